@@ -1,0 +1,57 @@
+"""What this machine, or the share of it that a job or container was given, can offer."""
+
+import os
+import platform
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+
+def memory_bytes() -> int:
+    limits = [int(psutil.virtual_memory().total)]
+    for text in map(_read, _memory_limit_files()):
+        if text.strip().isdigit():
+            limits.append(int(text))
+    return min(limits)
+
+
+def _memory_limit_files() -> list[Path]:
+    """The limits of this process's control group and of those above it, in versions 1 and 2."""
+    files = []
+    for line in _read(Path("/proc/self/cgroup")).splitlines():
+        _, controller, group = line.split(":", 2)
+        if controller in ("", "memory"):
+            name = "memory.limit_in_bytes" if controller else "memory.max"
+            folders = (Path(group), *Path(group).parents)
+            files += [Path("/sys/fs/cgroup", controller, *folder.parts[1:], name) for folder in folders]
+    return files
+
+
+def cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def cpu_seconds() -> float:
+    """Used so far by this process and by the programs that it has waited for."""
+    import resource
+
+    usages = (resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+
+
+@cache
+def processor() -> str:
+    fields = dict(map(str.strip, line.partition(":")[::2]) for line in _read(Path("/proc/cpuinfo")).splitlines())
+    if "model name" in fields:
+        return f"{fields['model name']} (family {fields.get('cpu family')}, model {fields.get('model')})"
+    return platform.processor() or os.uname().machine
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

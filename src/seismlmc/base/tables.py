@@ -1,0 +1,113 @@
+"""Tables of numbers as people and spreadsheets save them."""
+
+import csv
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from seismlmc.base.arrays import Floats
+from seismlmc.base.errors import InputError
+from seismlmc.base.files import UNDECODED, read_text
+
+MAX_BYTES = 200_000_000
+MAX_ROWS = 2_000_000
+_MAX_TITLE_LINES = 100
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: tuple[str, ...]
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str
+
+    def refuse(self, row: int, column: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {self.header[column]}: {cause}")
+
+    def numbers(self, column: int, empty: float | None = None) -> Floats:
+        """A column as finite numbers; `empty` stands for an empty cell, which is otherwise refused."""
+        cells = [row[column] for row in self.rows]
+        try:
+            values = np.array(cells, dtype=np.float64)
+            if np.isfinite(values).all():
+                return values
+        except ValueError:
+            pass
+        commas = [row for row, cell in enumerate(cells) if "," in cell]
+        if commas and not self._has_decimal_commas():
+            cause = f"the comma in {cells[commas[0]]!r} may be a decimal mark or a thousands separator; remove it"
+            raise self.refuse(commas[0], column, f"{cause} or write a decimal point")
+        return np.array([self._number(row, column, empty) for row in range(len(cells))])
+
+    def _has_decimal_commas(self) -> bool:
+        cells = (cell.strip() for row in self.rows for cell in row)
+        return any(cell.count(",") == 1 and "." not in cell and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells)
+
+    def _number(self, row: int, column: int, empty: float | None) -> float:
+        cell = self.rows[row][column].strip()
+        if not cell and empty is not None:
+            return empty
+        try:
+            value = float(cell.replace(",", "."))
+        except ValueError:
+            raise self.refuse(row, column, f"{cell[:40]!r} is not a number" if cell else "is empty") from None
+        if not math.isfinite(value):
+            raise self.refuse(row, column, f"{cell[:40]!r} is not a finite number")
+        return value
+
+
+def read_table(path: Path, is_key_column: Callable[[str], bool], expected: str) -> Table:
+    """Read the table whose header is the first line with several cells, one of which passes `is_key_column`."""
+    text = read_text(path, MAX_BYTES)
+    if text.count("\n") > MAX_ROWS + _MAX_TITLE_LINES:
+        raise InputError(f"{path}: has more than the limit of {MAX_ROWS} rows")
+    lines = text.split("\n")
+    try:
+        start, separator, header = _find_header(lines, is_key_column)
+        if not header:
+            raise InputError(f"{path}: found no header; expected {expected}")
+        named = [column for column, name in enumerate(header) if name]
+        rows, numbers = [], []
+        for number, line in enumerate(lines[start + 1 :], start + 2):
+            cells = _split(line, separator)
+            if not any(cell.strip() for cell in cells) or line.lstrip().startswith("#"):
+                continue
+            if len(cells) <= named[-1] or any(cell.strip() for cell in cells[len(header) :]):
+                raise InputError(f"{path}, line {number}: has {len(cells)} cells but the header has {named[-1] + 1}")
+            rows.append(cells if len(named) == len(header) else [cells[column] for column in named])
+            numbers.append(number)
+    except csv.Error as error:
+        raise InputError(f"{path}: is not a readable table: {error}") from None
+    if not rows:
+        raise InputError(f"{path}: has a header but no rows")
+    if UNDECODED in "".join(header):
+        raise InputError(f"{path}, line {start + 1}: the header is not UTF-8; save the file as UTF-8")
+    return Table(path, tuple(header[column] for column in named), rows, numbers, separator)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split() if separator == " " else line.split(separator)
+
+
+def _find_header(lines: list[str], is_key_column: Callable[[str], bool]) -> tuple[int, str, list[str]]:
+    """Of the lines above the numbers that could be a header, the last: a title may mention a column's name."""
+    found: tuple[int, str, list[str]] = (0, ",", [])
+    for number, line in enumerate(lines[:_MAX_TITLE_LINES]):
+        for separator in _SEPARATORS:
+            cells = [cell.strip() for cell in _split(line.lstrip("# "), separator)]
+            if sum(map(bool, cells)) > 1 and any(map(is_key_column, cells)):
+                found = (number, separator, cells)
+                break
+        else:
+            if found[2] and re.fullmatch(r'[-+\d.,;|"eE\s]*\d[-+\d.,;|"eE\s]*', line[:200]):
+                break
+    return found

@@ -1,0 +1,1 @@
+"""What a parameter file says: Earth, prior, source, receivers and traces."""

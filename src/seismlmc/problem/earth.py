@@ -1,0 +1,116 @@
+"""Flat layers over a half-space, with rectangular bodies laid on top."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from seismlmc.base.arrays import Floats, Ints
+from seismlmc.base.schema import FieldError, Section
+from seismlmc.problem.units import Coordinate, Density, Length, Quality, Speed
+
+MAX_LAYERS = 1000
+MAX_BODIES = 1000
+# At or below this ratio the bulk modulus of the solid is not positive.
+MIN_VP_VS = math.sqrt(4 / 3)
+
+
+class Material(Section):
+    """An isotropic solid. The speeds are the unrelaxed ones, in m/s; the density is in kg/m3."""
+
+    density: Density
+    vs: Speed
+    vp: Speed
+    q_mu: Quality | None = None
+    q_kappa: Quality = 9999.0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.vp <= MIN_VP_VS * self.vs:
+            cause = f"{self.vp:g} is impossible with vs = {self.vs:g}: a solid has vp above {MIN_VP_VS:.3f} times vs"
+            raise FieldError(("vp",), cause)
+        return self
+
+    @property
+    def mu(self) -> float:
+        return self.density * self.vs**2
+
+    @property
+    def kappa(self) -> float:
+        """The bulk modulus of plane strain, lambda + mu."""
+        return self.density * (self.vp**2 - self.vs**2)
+
+
+class Layer(Material):
+    thickness: Length | None = None
+
+
+class Body(Material):
+    x: tuple[Coordinate, Coordinate]
+    depth: tuple[Coordinate, Coordinate]
+
+    @model_validator(mode="after")
+    def _rectangle(self) -> Self:
+        for name, (low, high) in (("x", self.x), ("depth", self.depth)):
+            if low >= high:
+                raise FieldError((name,), f"must be [from, to] with from below to, not [{low:g}, {high:g}]")
+        if self.depth[0] < 0:
+            raise FieldError(("depth",), "starts above the surface; depth is positive downward")
+        return self
+
+
+class Attenuation(Section):
+    """Standard linear solids that hold Q constant from a tenth to ten times `frequency` (Hz)."""
+
+    mechanisms: Annotated[int, Field(ge=1, le=32)] = 3
+    frequency: Annotated[float, Field(ge=1e-6, le=1e6)]
+
+
+class Earth(Section):
+    layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=MAX_LAYERS)]
+    bodies: Annotated[tuple[Body, ...], Field(max_length=MAX_BODIES)] = ()
+    attenuation: Attenuation | None
+
+    @field_validator("attenuation", mode="before")
+    @classmethod
+    def _off(cls, value: Any) -> Any:
+        word = str(value).lower()
+        if word in ("true", "on", "yes"):
+            raise ValueError("must be false, or say where Q is constant, as in {mechanisms: 3, frequency: 2.0}")
+        return None if word in ("false", "off", "no") else value
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for n, layer in enumerate(self.layers[:-1]):
+            if layer.thickness is None:
+                raise FieldError(("layers", n, "thickness"), "is missing; only the last layer has none")
+        if self.layers[-1].thickness is not None:
+            key = ("layers", len(self.layers) - 1, "thickness")
+            raise FieldError(key, "the last layer is the half-space and has no thickness")
+        for place, material in zip(self.places, self.materials, strict=True):
+            if self.attenuation and material.q_mu is None:
+                raise FieldError((*place, "q_mu"), "is missing; give it, or set `attenuation: false`")
+        return self
+
+    @property
+    def materials(self) -> tuple[Material, ...]:
+        """The layers, then the bodies."""
+        return (*self.layers, *self.bodies)
+
+    @property
+    def places(self) -> list[tuple[str, int]]:
+        """Where each of `materials` stands in the parameter file."""
+        return [("layers", n) for n in range(len(self.layers))] + [("bodies", n) for n in range(len(self.bodies))]
+
+    @property
+    def interfaces(self) -> Floats:
+        """The depth of the bottom of each layer but the last."""
+        return np.cumsum([layer.thickness for layer in self.layers[:-1]], dtype=np.float64)
+
+    def material_index(self, x: Floats, depth: Floats) -> Ints:
+        """Which of `materials` is at each point of the grid [depth, x]. An interface belongs to the layer below."""
+        index = np.repeat(np.searchsorted(self.interfaces, depth, side="right")[:, None], len(x), axis=1)
+        for n, body in enumerate(self.bodies, len(self.layers)):
+            index[np.ix_((body.depth[0] <= depth) & (depth < body.depth[1]), (body.x[0] <= x) & (x < body.x[1]))] = n
+        return index

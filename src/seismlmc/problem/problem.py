@@ -1,0 +1,189 @@
+"""The whole of a parameter file."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from seismlmc.base.arrays import Floats
+from seismlmc.base.documents import Key, Origins, read_document
+from seismlmc.base.errors import InputError
+from seismlmc.base.schema import AnyCase, FieldError, Format, Section, validate
+from seismlmc.problem.earth import Earth
+from seismlmc.problem.prior import Prior
+from seismlmc.problem.source import Source, read_pulse_points
+from seismlmc.problem.units import Coordinate, Length
+
+MAX_RECEIVERS = 1000
+MAX_LEVEL = 12
+MAX_STEPS = 2_000_000
+# A record in which a wave could travel this many times the size of the set-up betrays lengths in km.
+_MAX_CROSSINGS = 300
+
+SolverName = Literal["sem", "exact", "specfem"]
+Precision = Literal["single", "double"]
+Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
+
+
+class Receiver(Section):
+    """A point on the surface."""
+
+    name: str
+    x: Coordinate
+
+    @field_validator("name")
+    @classmethod
+    def _plain(cls, name: str) -> str:
+        # Names become column titles and file names, so they may not look like a formula, an option or a path.
+        if not re.fullmatch(r"[^\W_]([\w. -]{0,62}[^\W_])?", name):
+            raise ValueError("must be up to 64 letters and digits, with only `.`, `_`, `-` or spaces between them")
+        return name
+
+
+class Time(Section):
+    """In seconds. The Earth is at rest until `start`; misfits run from 0 to `end`."""
+
+    start: Seconds
+    end: Seconds
+
+    @model_validator(mode="after")
+    def _covers_zero(self) -> Self:
+        if self.start > 0:
+            raise FieldError(("start",), "must be 0 or less: the pulse is centred on time 0")
+        if self.end <= 0:
+            raise FieldError(("end",), "must be positive")
+        return self
+
+
+class Mesh(Section):
+    """Level 0. Each level halves both numbers."""
+
+    element_size: Length
+    time_step: Annotated[float, Field(ge=1e-9, le=1e6)]
+
+    def refined(self, level: int) -> "Mesh":
+        return self.replace(element_size=self.element_size / 2**level, time_step=self.time_step / 2**level)
+
+
+class Data(Section):
+    file: Path
+
+
+class SolverSettings(Section):
+    name: Annotated[SolverName, AnyCase] = "sem"
+    precision: Annotated[Precision, AnyCase] = "single"
+    accuracy: Annotated[float, Field(ge=1e-7, le=0.1)] = 1e-4
+
+
+class Problem(Section):
+    """A checked parameter file; see `load_problem`."""
+
+    format: Format
+    earth: Earth
+    source: Source
+    receivers: Annotated[tuple[Receiver, ...], Field(min_length=1, max_length=MAX_RECEIVERS)]
+    time: Time
+    mesh: Mesh
+    prior: Prior | None = None
+    data: Data | None = None
+    solver: SolverSettings = SolverSettings()
+    study: dict[str, Any] | None = None  # checked by the study that it names
+    _origins: Origins = PrivateAttr(default_factory=Origins)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        seen: set[str] = set()
+        for n, receiver in enumerate(self.receivers):
+            if receiver.name.casefold() in seen:
+                raise FieldError(("receivers", n, "name"), f"{receiver.name} is the name of an earlier receiver")
+            seen.add(receiver.name.casefold())
+        if self.mesh.time_step > self.time.end:
+            raise FieldError(("mesh", "time_step"), f"is longer than the record, which ends at {self.time.end:g} s")
+        self._check_lengths_are_metres()
+        return self
+
+    def _check_lengths_are_metres(self) -> None:
+        """Lengths have no plausible range of their own, so compare them with how far the waves go."""
+        slowest = min(material.vs for material in self.earth.materials)
+        smallest = slowest * self.time.end / _MAX_CROSSINGS
+        extent = max(self.source.depth, *np.abs(self.offsets))
+        wavelength = slowest / (self.source.pulse.frequency or 1 / self.time.end)
+        if extent < min(smallest, wavelength):
+            cause = f"the source is within {extent:g} m of every receiver, which looks like km; give lengths in m"
+            raise FieldError(("source", "depth"), cause)
+        if self.source.depth < self.mesh.element_size / 25 and self.source.depth < wavelength / 25:
+            raise FieldError(("source", "depth"), f"{self.source.depth:g} looks like km; give it in m")
+        if 0 < (reach := max(abs(receiver.x) for receiver in self.receivers)) < min(extent, wavelength) / 10:
+            raise FieldError(("receivers", 0, "x"), f"no x is beyond {reach:g}, which looks like km; give them in m")
+        if 0 < abs(self.source.x) < min(reach / 500, wavelength / 10) and np.abs(self.offsets).min() > reach / 2:
+            cause = f"{self.source.x:g} looks like km beside the receivers' x; give it in m, or shift all x to make it 0"
+            raise FieldError(("source", "x"), cause)
+        if len(self.earth.layers) > 1 and self.earth.interfaces[-1] < min(self.source.depth / 100, wavelength / 10):
+            cause = f"the layers are {self.earth.interfaces[-1]:g} thick in all, which looks like km; give them in m"
+            raise FieldError(("earth", "layers", 0, "thickness"), cause)
+
+    @property
+    def origins(self) -> Origins:
+        return self._origins
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(receiver.name for receiver in self.receivers)
+
+    @property
+    def offsets(self) -> Floats:
+        """From the source to each receiver, in metres to the right."""
+        return np.array([receiver.x - self.source.x for receiver in self.receivers])
+
+    @property
+    def fastest_earth(self) -> Earth:
+        """Each material at the highest speeds that a solve may meet: as stated, or drawn from the prior."""
+        if self.prior is None:
+            return self.earth
+        drawn = self.prior.fastest(self.earth)
+        pairs = zip(self.earth.materials, drawn.materials, strict=True)
+        materials = tuple(max(pair, key=lambda material: material.vp) for pair in pairs)
+        return drawn.replace(layers=materials[: len(drawn.layers)], bodies=materials[len(drawn.layers) :])
+
+    def steps(self, level: int) -> int:
+        """The number of time steps on `level`; the last one reaches or passes the end."""
+        if not 0 <= level <= MAX_LEVEL:
+            raise InputError(f"level {level}: must be from 0 to {MAX_LEVEL}")
+        steps = math.ceil((self.time.end - self.time.start) / self.mesh.refined(level).time_step - 1e-6)
+        if steps > MAX_STEPS:
+            cause = f"level {level} would be too large: {steps} time steps, and the limit is {MAX_STEPS}"
+            raise self.refuse(("mesh", "time_step"), cause)
+        return steps
+
+    def times(self, level: int) -> Floats:
+        return self.time.start + self.mesh.refined(level).time_step * np.arange(self.steps(level) + 1)
+
+    def refuse(self, key: Key, cause: str) -> InputError:
+        return InputError(self._origins.describe(key, cause))
+
+    def resolve(self, key: Key, file: Path) -> Path:
+        """A path that the field `key` gives, relative to the file that states it."""
+        stated_in = self._origins.find(key)
+        path = stated_in[0].parent / file if stated_in else file
+        if not path.exists():
+            raise self.refuse(key, f"there is no file {path}")
+        return path
+
+    def with_solver(self, name: str | None = None, precision: str | None = None) -> "Problem":
+        """A copy with the given solver settings in place of the file's."""
+        given = {field: value for field, value in (("name", name), ("precision", precision)) if value is not None}
+        return self.replace(solver=validate(SolverSettings, dict(self.solver) | given, Origins(), ("solver",)))
+
+
+def load_problem(path: Path | str) -> Problem:
+    """Read and check a parameter file. Raises `InputError`, naming file, field and cause."""
+    content, origins = read_document(Path(path))
+    problem = validate(Problem, content, origins)
+    problem._origins = origins
+    if (pulse := problem.source.pulse).file:
+        points = read_pulse_points(problem.resolve(("source", "pulse", "file"), pulse.file))
+        problem = problem.replace(source=problem.source.replace(pulse=pulse.replace(points=points)))
+    return problem

@@ -1,0 +1,57 @@
+"""The generalised Zener solid: M(w) = M_u (1 + sum k iw / (rate + iw)) / (1 + sum k)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from seismlmc.base.arrays import Complexes, Floats
+from seismlmc.problem.earth import Attenuation
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    rates: Floats  # rad/s
+    weights: Floats
+
+    def modulus(self, omega: Complexes) -> Complexes:
+        """M(omega) / M_u, for the time dependence exp(i omega t)."""
+        laplace = 1j * omega[..., None]
+        result: Complexes = (1 + (self.weights * laplace / (self.rates + laplace)).sum(-1)) / (1 + self.weights.sum())
+        return result
+
+
+def relaxation(quality: float | None, attenuation: Attenuation | None) -> Relaxation:
+    """The mechanisms that give a constant Q; none without attenuation."""
+    if attenuation is None or quality is None:
+        return Relaxation(np.empty(0), np.empty(0))
+    rates, weights = _fit(quality, attenuation.mechanisms)
+    return Relaxation(rates * 2 * np.pi * attenuation.frequency, weights)
+
+
+@lru_cache(maxsize=4096)
+def _fit(quality: float, mechanisms: int) -> tuple[Floats, Floats]:
+    """Least squares over a band of two decades around omega = 1, in logarithms so that all stays positive."""
+    from scipy.optimize import leastsq
+
+    omega = np.logspace(-1, 1, 4 * mechanisms)[:, None]
+
+    def terms(logs: Floats) -> tuple[Floats, Floats]:
+        rates, scaled_weights = np.exp(np.clip(logs, -50, 50)).reshape(2, -1)
+        common = scaled_weights * omega / (rates**2 + omega**2)
+        value = common * (rates - omega / quality)
+        return value, rates * (common - 2 * rates * value / (rates**2 + omega**2))
+
+    start_rates = np.logspace(-1, 1, mechanisms) if mechanisms > 1 else np.ones(1)
+    start = np.log(np.concatenate([start_rates, np.full(mechanisms, min(2.0, 4.0 / mechanisms))]))
+    logs, *_ = leastsq(
+        lambda logs: terms(logs)[0].sum(1) - 1,
+        start,
+        Dfun=lambda logs: np.hstack(terms(logs)[::-1]),
+        ftol=1e-15,
+        xtol=1e-13,
+        full_output=True,
+    )
+    rates, scaled_weights = np.exp(np.clip(logs, -50, 50)).reshape(2, -1)
+    order = np.argsort(rates)
+    return rates[order], scaled_weights[order] / quality

@@ -1,0 +1,89 @@
+"""A moment-tensor line source and its pulse."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from seismlmc.base.arrays import Floats
+from seismlmc.base.errors import InputError
+from seismlmc.base.schema import AnyCase, FieldError, Section
+from seismlmc.base.tables import read_table
+from seismlmc.problem.traces import TIME_COLUMN, read_times
+from seismlmc.problem.units import Coordinate
+
+MomentComponent = Annotated[float, Field(ge=-1e30, le=1e30)]
+
+
+class Moment(Section):
+    """In N m for each metre along the line source, with z upward."""
+
+    xx: MomentComponent
+    xz: MomentComponent
+    zz: MomentComponent
+
+    @model_validator(mode="after")
+    def _not_silent(self) -> Self:
+        if not (self.xx or self.xz or self.zz):
+            raise ValueError("is zero in every component, so nothing would move")
+        return self
+
+
+class Pulse(Section):
+    """The source's time function, centred on time 0. `points` are (time, amplitude), as read from `file`."""
+
+    shape: Annotated[Literal["gaussian", "unit_area_gaussian", "ricker", "file"], AnyCase]
+    frequency: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    file: Path | None = Field(None, exclude=True)
+    points: tuple[tuple[float, float], ...] = ()
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.shape == "file" and self.file is None and not self.points:
+            raise FieldError(("file",), "is missing; `shape: file` needs a table of time and amplitude")
+        if self.shape != "file" and self.frequency is None:
+            raise FieldError(("frequency",), "is missing")
+        if self.shape != "file" and (self.file or self.points):
+            raise FieldError(("shape",), f"is {self.shape}, which would ignore the file; set `shape: file`")
+        return self
+
+    def __call__(self, times: Floats) -> Floats:
+        if self.shape == "file" or self.frequency is None:
+            known_times, amplitudes = np.array(self.points).T
+            result: Floats = np.interp(times, known_times, amplitudes, left=0.0)
+            return result
+        if self.shape == "unit_area_gaussian":
+            return 3 * self.frequency / math.sqrt(2 * math.pi) * np.exp(-4.5 * (self.frequency * times) ** 2)
+        phase = (math.pi * self.frequency * times) ** 2
+        return np.exp(-phase) if self.shape == "gaussian" else (1 - 2 * phase) * np.exp(-phase)
+
+
+def read_pulse_points(path: Path) -> tuple[tuple[float, float], ...]:
+    table = read_table(path, lambda name: bool(TIME_COLUMN.fullmatch(name)), "the columns time and amplitude")
+    if len(table.header) != 2:
+        raise InputError(f"{path}: has {len(table.header)} columns; a pulse has two, time and amplitude")
+    time_column, times = read_times(table)
+    amplitudes = table.numbers(1 - time_column)
+    return tuple(zip(times.tolist(), amplitudes.tolist(), strict=True))
+
+
+class Source(Section):
+    x: Coordinate
+    depth: Coordinate
+    moment: Moment
+    pulse: Pulse
+    mimic_specfem_2017: bool = False
+
+    @model_validator(mode="after")
+    def _buried(self) -> Self:
+        if self.depth <= 0:
+            raise FieldError(("depth",), f"must be below the surface, not {self.depth:g}; depth is positive downward")
+        return self
+
+    @property
+    def tensor(self) -> Floats:
+        """[component of force, direction of derivative], in x and upward z."""
+        xx, xz, zz = self.moment.xx, self.moment.xz, self.moment.zz
+        return np.array([[xx + xz, 0.0], [xz, zz]] if self.mimic_specfem_2017 else [[xx, xz], [xz, zz]])

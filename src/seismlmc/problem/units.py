@@ -1,0 +1,25 @@
+"""SI quantities that refuse values which look like km, km/s or g/cm3."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+
+def _within(low: float, high: float, unit: str, mistaken: str) -> AfterValidator:
+    def check(value: float) -> float:
+        if value <= 0:
+            raise ValueError(f"must be positive, not {value:g}")
+        if value < low:
+            raise ValueError(f"{value:g} looks like {mistaken}; give it in {unit} ({value * 1000:g})")
+        if value > high:
+            raise ValueError(f"{value:g} {unit} is more than the limit of {high:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+Speed = Annotated[float, _within(20, 20_000, "m/s", "km/s")]
+Density = Annotated[float, _within(25, 25_000, "kg/m3", "g/cm3")]
+Quality = Annotated[float, Field(ge=2, le=1e9)]
+Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
+Length = Annotated[float, Field(gt=0, le=1e8)]

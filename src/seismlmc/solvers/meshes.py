@@ -1,0 +1,55 @@
+"""What any spectral-element mesh asks of a problem: interfaces on its edges, and a stable time step."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from seismlmc.base.documents import Key
+from seismlmc.problem.problem import Problem
+from seismlmc.solvers.sem import basis
+
+
+def check_mesh(problem: Problem, level: int) -> None:
+    size = problem.mesh.element_size
+    if size < problem.source.depth / 500 and size < min(each.vp for each in problem.earth.materials) * 0.01:
+        if problem.mesh.time_step > 100 * largest_stable_step(problem):
+            raise problem.refuse(("mesh", "element_size"), f"{size:g} looks like km; give it in m ({1000 * size:g})")
+    edges: list[tuple[Key, str, float]] = [
+        (("earth", "layers", n, "thickness"), "the interface at depth", depth)
+        for n, depth in enumerate(problem.earth.interfaces)
+    ]
+    for n, body in enumerate(problem.earth.bodies):
+        edges += [(("earth", "bodies", n, "x"), "the side at x =", x) for x in body.x]
+        edges += [(("earth", "bodies", n, "depth"), "the side at depth", depth) for depth in body.depth]
+    for key, what, position in edges:
+        if abs(position / size - round(position / size)) > 1e-6:
+            cause = f"{what} {position:g} m is off the element edges, which lie at multiples of {size:g} m"
+            raise problem.refuse(key, cause + ("; is it in km?" if abs(position) < size / 20 else ""))
+    if problem.mesh.time_step > (limit := largest_stable_step(problem)):
+        speed = max(each.vp for each in problem.fastest_earth.materials)
+        digit = 10.0 ** (math.floor(math.log10(limit)) - 2)
+        cause = (
+            f"{problem.mesh.time_step:g} s is unstable for elements of {size:g} m and vp up to {speed:.0f} m/s"
+            f"{', which the prior can give' if problem.prior else ''}; use at most {limit // digit * digit:.3g} s"
+        )
+        raise problem.refuse(("mesh", "time_step"), cause)
+    problem.steps(level)
+
+
+def largest_stable_step(problem: Problem) -> float:
+    """On level 0. No mode of a mesh is faster than the fastest mode of its elements, taken one by one."""
+    materials = problem.fastest_earth.materials
+    frequency = max(each.vp * _highest_frequency(each.vs / each.vp) for each in materials)
+    return 2 * problem.mesh.element_size / frequency
+
+
+@lru_cache(maxsize=4096)
+def _highest_frequency(vs_over_vp: float) -> float:
+    """In rad/s, of a free element of unit size and unit vp."""
+    root_weights = np.sqrt(basis.WEIGHTS)
+    slope = 2 * root_weights[:, None] * np.array([basis.slopes(node) for node in basis.NODES]) / root_weights
+    across, down = np.kron(np.eye(5), slope), np.kron(slope, np.eye(5))
+    kappa, mu = math.sqrt(1 - vs_over_vp**2), vs_over_vp
+    strains = np.block([[kappa * across, kappa * down], [mu * across, -mu * down], [mu * down, mu * across]])
+    return float(np.linalg.norm(strains, 2))

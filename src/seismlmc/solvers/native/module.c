@@ -1,0 +1,168 @@
+/* The Python face of the kernels: picks an instruction set, checks the buffers, and lets Ctrl-C through. */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+#include <string.h>
+
+#include "kernels.h"
+
+/* Denormal numbers fill the quiet zone ahead of a wave and are slow, so they are flushed during a kernel. */
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#define FLUSH_DENORMALS 0x8040
+static uint64_t float_mode(void) { return _mm_getcsr(); }
+static void set_float_mode(uint64_t mode) { _mm_setcsr((unsigned)mode); }
+#elif defined(__aarch64__)
+#define FLUSH_DENORMALS (1 << 24)
+static uint64_t float_mode(void)
+{
+    uint64_t mode;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+    return mode;
+}
+static void set_float_mode(uint64_t mode) { __asm__ volatile("msr fpcr, %0" : : "r"(mode)); }
+#else
+#define FLUSH_DENORMALS 0
+static uint64_t float_mode(void) { return 0; }
+static void set_float_mode(uint64_t mode) { (void)mode; }
+#endif
+
+struct caller {
+    PyThreadState *thread;
+    uint64_t float_mode;
+};
+
+static void leave_python(struct caller *caller)
+{
+    caller->thread = PyEval_SaveThread();
+    caller->float_mode = float_mode();
+    set_float_mode(caller->float_mode | FLUSH_DENORMALS);
+}
+
+static void return_to_python(struct caller *caller)
+{
+    set_float_mode(caller->float_mode);
+    PyEval_RestoreThread(caller->thread);
+}
+
+static int interrupted(void *caller)
+{
+    return_to_python(caller);
+    int raised = PyErr_CheckSignals();
+    leave_python(caller);
+    return raised;
+}
+
+static int usable_paths(const struct vector_path *paths[3])
+{
+    int count = 0;
+#if defined(__x86_64__)
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        paths[count++] = &path_avx512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        paths[count++] = &path_avx2;
+#endif
+    paths[count++] = &path_plain;
+    return count;
+}
+
+static const struct vector_path *find_path(const char *name)
+{
+    const struct vector_path *paths[3];
+    for (int n = 0, count = usable_paths(paths); n < count; n++)
+        if (strcmp(paths[n]->name, name) == 0)
+            return paths[n];
+    PyErr_Format(PyExc_ValueError, "this processor cannot run the vector path %s", name);
+    return NULL;
+}
+
+static PyObject *vector_paths(PyObject *module, PyObject *unused)
+{
+    const struct vector_path *paths[3];
+    int count = usable_paths(paths);
+    PyObject *names = PyTuple_New(count);
+    for (int n = 0; names && n < count; n++) {
+        PyObject *name = PyUnicode_FromString(paths[n]->name);
+        if (!name || PyTuple_SetItem(names, n, name))
+            Py_CLEAR(names);
+    }
+    return names;
+}
+
+static PyObject *sem_block_shape(PyObject *module, PyObject *arguments)
+{
+    const char *name;
+    int is_double;
+    const struct vector_path *path;
+    if (!PyArg_ParseTuple(arguments, "sp", &name, &is_double) || !(path = find_path(name)))
+        return NULL;
+    return Py_BuildValue("ii", path->sem[is_double]->block_height, path->sem[is_double]->block_width);
+}
+
+/* Whether every index that the kernel will follow stays within its buffer. */
+static int sem_run_fits(const struct sem_run *run, size_t vector_bytes, size_t real_bytes, const Py_buffer buffers[5])
+{
+    if (run->rows < 1 || run->columns < 1 || run->steps < 0 || run->sources < 0 || run->channels < 0 ||
+        run->mechanisms < 0 || (uintptr_t)run->state % vector_bytes)
+        return 0;
+    const size_t block_bytes = BLOCK_VECTORS((size_t)run->mechanisms) * vector_bytes;
+    const size_t blocks = (size_t)run->rows * run->columns, taps = buffers[2].len / sizeof(struct tap);
+    if ((size_t)buffers[1].len != blocks * sizeof(struct block) ||
+        (size_t)buffers[3].len != sizeof(double) * run->steps * run->sources ||
+        (size_t)buffers[4].len != sizeof(double) * run->steps * run->channels)
+        return 0;
+    for (const struct block *block = run->blocks; block < run->blocks + blocks; block++)
+        if ((size_t)block->slot >= buffers[0].len / block_bytes || block->first_tap < 0 || (size_t)block->end_tap > taps)
+            return 0;
+    for (const struct tap *tap = run->taps; tap < run->taps + taps; tap++)
+        if ((size_t)tap->offset >= block_bytes / real_bytes || tap->channel < -run->sources ||
+            tap->channel >= run->channels)
+            return 0;
+    return 1;
+}
+
+static PyObject *finish(Py_buffer *buffers, int count)
+{
+    while (count--)
+        PyBuffer_Release(buffers + count);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *sem_solve(PyObject *module, PyObject *arguments)
+{
+    const char *name;
+    int is_double;
+    Py_buffer buffers[5];
+    struct caller caller;
+    struct sem_run run = {.interrupted = interrupted, .context = &caller};
+    if (!PyArg_ParseTuple(arguments, "spw*y*y*y*w*(iiiiii)", &name, &is_double, buffers, buffers + 1, buffers + 2,
+                          buffers + 3, buffers + 4, &run.rows, &run.columns, &run.steps, &run.sources, &run.channels,
+                          &run.mechanisms))
+        return NULL;
+    run.state = buffers[0].buf;
+    run.blocks = buffers[1].buf;
+    run.taps = buffers[2].buf;
+    run.pulses = buffers[3].buf;
+    run.traces = buffers[4].buf;
+    const struct vector_path *path = find_path(name);
+    if (path) {
+        const struct sem_kernel *kernel = path->sem[is_double];
+        const size_t real_bytes = is_double ? sizeof(double) : sizeof(float);
+        if (sem_run_fits(&run, real_bytes * kernel->block_width * kernel->block_height, real_bytes, buffers)) {
+            leave_python(&caller);
+            kernel->solve(&run);
+            return_to_python(&caller);
+        } else
+            PyErr_SetString(PyExc_ValueError, "the buffers do not fit the sizes given");
+    }
+    return finish(buffers, 5);
+}
+
+static PyMethodDef methods[] = {
+    {"vector_paths", vector_paths, METH_NOARGS, NULL},
+    {"sem_block_shape", sem_block_shape, METH_VARARGS, NULL},
+    {"sem_solve", sem_solve, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+static struct PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_kernels", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__kernels(void) { return PyModule_Create(&definition); }

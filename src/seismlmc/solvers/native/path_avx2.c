@@ -1,0 +1,10 @@
+#if defined(__x86_64__)
+#include <immintrin.h>
+#define PATH path_avx2
+#define PATH_NAME "avx2"
+#define TARGET __attribute__((target("avx2,fma")))
+#define VECTOR_BYTES 32
+#define FMA_SINGLE _mm256_fmadd_ps
+#define FMA_DOUBLE _mm256_fmadd_pd
+#include "path.h"
+#endif

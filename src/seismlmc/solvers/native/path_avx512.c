@@ -1,0 +1,10 @@
+#if defined(__x86_64__)
+#include <immintrin.h>
+#define PATH path_avx512
+#define PATH_NAME "avx512"
+#define TARGET __attribute__((target("avx512f,avx512dq,avx2,fma")))
+#define VECTOR_BYTES 64
+#define FMA_SINGLE _mm512_fmadd_ps
+#define FMA_DOUBLE _mm512_fmadd_pd
+#include "path.h"
+#endif

@@ -1,0 +1,15 @@
+/* What every processor of the architecture has: NEON on 64-bit Arm, and otherwise whatever the compiler picks. */
+#define PATH path_plain
+#define TARGET
+#define VECTOR_BYTES 16
+#if defined(__aarch64__)
+#include <arm_neon.h>
+#define PATH_NAME "neon"
+#define FMA_SINGLE(a, b, c) ((vector)vfmaq_f32((float32x4_t)(c), (float32x4_t)(a), (float32x4_t)(b)))
+#define FMA_DOUBLE(a, b, c) ((vector)vfmaq_f64((float64x2_t)(c), (float64x2_t)(a), (float64x2_t)(b)))
+#else
+#define PATH_NAME "plain"
+#define FMA_SINGLE(a, b, c) ((a) * (b) + (c))
+#define FMA_DOUBLE FMA_SINGLE
+#endif
+#include "path.h"

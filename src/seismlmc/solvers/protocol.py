@@ -1,0 +1,46 @@
+"""What every solver offers: problem + Earth + level -> traces."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from seismlmc.base.machine import memory_bytes
+from seismlmc.problem.earth import Earth
+from seismlmc.problem.problem import Problem
+from seismlmc.problem.traces import Traces
+
+
+@dataclass(frozen=True)
+class Solution:
+    traces: Traces
+    work: float  # counted, so the same on every machine
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one solve is expected to take."""
+
+    work: float
+    seconds: float
+    memory_bytes: float
+    cores: int = 1
+
+
+class Solver(Protocol):
+    def identity(self) -> dict[str, object]:
+        """All about the solver that changes its numbers."""
+
+    def check(self, level: int) -> None:
+        """Raise `InputError` unless every Earth of the prior can be solved on `level`."""
+
+    def cost(self, level: int) -> Cost: ...
+
+    def solve(self, earth: Earth, level: int) -> Solution: ...
+
+
+def check_memory(problem: Problem, level: int, needed: float) -> None:
+    if needed > (available := memory_bytes()):
+        cause = (
+            f"level {level} needs at least {needed / 1e9:.3g} GB of memory and there are {available / 1e9:.3g} GB; "
+            "use a lower level, larger elements (in m, not km) or a shorter record"
+        )
+        raise problem.refuse(("mesh", "element_size"), cause)

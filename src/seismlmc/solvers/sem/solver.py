@@ -1,0 +1,70 @@
+"""The spectral-element solver behind the solver protocol."""
+
+from dataclasses import dataclass
+
+from seismlmc.problem.earth import Earth
+from seismlmc.problem.problem import Problem
+from seismlmc.problem.traces import Traces
+from seismlmc.solvers.meshes import check_mesh
+from seismlmc.solvers.protocol import Cost, Solution, check_memory
+from seismlmc.solvers.sem.layout import reals_per_element
+from seismlmc.solvers.sem.points import Point, displacement_point, moment_point
+from seismlmc.solvers.sem.propagate import propagate
+from seismlmc.solvers.sem.region import MARGIN, Region, causal_region
+
+# Raise this when a change moves the traces by more than the error of the causal region.
+SCHEME = 1
+_SETUP_BYTES = 250  # an element, while the coefficients are laid out
+_SECONDS_PER_WORK = 2.5e-8  # a first guess, until a campaign has times of its own
+
+
+@dataclass(frozen=True)
+class SemSolver:
+    problem: Problem
+    margin: float = MARGIN
+
+    def identity(self) -> dict[str, object]:
+        return {"name": "sem", "scheme": SCHEME, "precision": self.problem.solver.precision}
+
+    def check(self, level: int) -> None:
+        check_mesh(self.problem, level)
+        problem = self.problem
+        # The half ellipse that the fastest wave can cover bounds the region, and costs nothing to work out.
+        radius = max(each.vp for each in problem.fastest_earth.materials) * (problem.time.end - problem.time.start) / 2
+        elements = (radius / problem.mesh.refined(level).element_size) ** 2
+        check_memory(problem, level, self._bytes(elements, level) / 20)
+        check_memory(problem, level, self._bytes(self._region(problem.fastest_earth, level).elements, level))
+
+    def cost(self, level: int) -> Cost:
+        region = self._region(self.problem.earth, level)
+        work = self._work(self.problem.earth, region)
+        return Cost(work, work * _SECONDS_PER_WORK, self._bytes(region.elements, level))
+
+    def solve(self, earth: Earth, level: int) -> Solution:
+        problem = self.problem
+        times, region = problem.times(level), self._region(earth, level)
+        source, receivers = self._points(level)
+        mesh, pulse = problem.mesh.refined(level), problem.source.pulse(times)
+        values = propagate(earth, mesh, region, source, pulse, receivers, problem.solver.precision)
+        return Solution(Traces(times, problem.names, values.reshape(-1, 2, len(times))), self._work(earth, region))
+
+    def _points(self, level: int) -> tuple[Point, list[Point]]:
+        source, size = self.problem.source, self.problem.mesh.refined(level).element_size
+        receivers = [displacement_point(each.x, c, size) for each in self.problem.receivers for c in range(2)]
+        return moment_point(source.x, source.depth, source.tensor, size), receivers
+
+    def _region(self, earth: Earth, level: int) -> Region:
+        source, receivers = self._points(level)
+        mesh, steps = self.problem.mesh.refined(level), self.problem.steps(level) + 1
+        return causal_region(earth, [source], receivers, mesh.element_size, mesh.time_step, steps, self.margin)
+
+    def _bytes(self, elements: float, level: int) -> float:
+        attenuation = self.problem.earth.attenuation
+        real_bytes = 8 if self.problem.solver.precision == "double" else 4
+        state = real_bytes * reals_per_element(attenuation.mechanisms if attenuation else 0)
+        return elements * (state + _SETUP_BYTES) + 32 * len(self.problem.receivers) * self.problem.steps(level)
+
+    @staticmethod
+    def _work(earth: Earth, region: Region) -> float:
+        """Element steps, weighted by arithmetic: the usual three mechanisms count 1 and an elastic solid a half."""
+        return region.element_steps * (3 + (earth.attenuation.mechanisms if earth.attenuation else 0)) / 6
