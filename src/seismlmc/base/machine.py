@@ -2,10 +2,20 @@
 
 import os
 import platform
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import psutil
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one solve is expected to take. `seconds` are of CPU time."""
+
+    seconds: float
+    memory_bytes: float
+    cores: int = 1
 
 
 def memory_bytes() -> int:

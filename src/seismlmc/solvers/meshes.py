@@ -12,9 +12,8 @@ from seismlmc.solvers.sem import basis
 
 def check_mesh(problem: Problem, level: int) -> None:
     size = problem.mesh.element_size
-    if size < problem.source.depth / 500 and size < min(each.vp for each in problem.earth.materials) * 0.01:
-        if problem.mesh.time_step > 100 * largest_stable_step(problem):
-            raise problem.refuse(("mesh", "element_size"), f"{size:g} looks like km; give it in m ({1000 * size:g})")
+    if size < problem.source.depth / 500 and problem.mesh.time_step > 100 * largest_stable_step(problem):
+        raise problem.refuse(("mesh", "element_size"), f"{size:g} looks like km; give it in m ({1000 * size:g})")
     edges: list[tuple[Key, str, float]] = [
         (("earth", "layers", n, "thickness"), "the interface at depth", depth)
         for n, depth in enumerate(problem.earth.interfaces)

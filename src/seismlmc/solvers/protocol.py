@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from seismlmc.base.machine import memory_bytes
+from seismlmc.base.machine import Cost, memory_bytes
 from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Problem
 from seismlmc.problem.traces import Traces
@@ -15,16 +15,6 @@ class Solution:
     work: float  # counted, so the same on every machine
 
 
-@dataclass(frozen=True)
-class Cost:
-    """What one solve is expected to take."""
-
-    work: float
-    seconds: float
-    memory_bytes: float
-    cores: int = 1
-
-
 class Solver(Protocol):
     def identity(self) -> dict[str, object]:
         """All about the solver that changes its numbers."""
@@ -34,7 +24,8 @@ class Solver(Protocol):
 
     def cost(self, level: int) -> Cost: ...
 
-    def solve(self, earth: Earth, level: int) -> Solution: ...
+    def solve(self, earth: Earth, level: int) -> Solution:
+        """The traces at `problem.times(level)`."""
 
 
 def check_memory(problem: Problem, level: int, needed: float) -> None:

@@ -47,9 +47,25 @@ enum {
 #define FILTER_LENGTH(mechanisms) (1 + 2 * (mechanisms))
 #define BLOCK_VECTORS(mechanisms) (FILTERS + 2 * FILTER_LENGTH(mechanisms) + 75 * (mechanisms))
 
+/* Flat layers, at some frequencies and at the wavenumbers 0, step, 2 step, ... Complex numbers are pairs of doubles. */
+struct layered_run {
+    const double *media;       /* [frequency][layer][density w^2, 2 mu, (w/vp)^2, (w/vs)^2], complex */
+    const double *thicknesses; /* [layer]; that of the half-space is not read */
+    const double *sources;     /* [source][layer, distance below its top], from the top down */
+    double *spectra;           /* [source][frequency][component][real, imaginary][cosine, sine][wavenumber] */
+    double tensor[2][2];       /* z upward */
+    double step;
+    int frequencies, layers, source_count, wavenumbers; /* the last is a multiple of MAX_LANES */
+    void *scratch;                                      /* LAYER_SCRATCH_BYTES a layer, aligned to a vector */
+};
+#define MAX_LANES 8
+#define MEDIUM_DOUBLES 8
+#define LAYER_SCRATCH_BYTES (24 * MAX_LANES * sizeof(double))
+
 struct vector_path {
     const char *name;
     const struct sem_kernel *sem[2]; /* single, double */
+    void (*layered)(const struct layered_run *);
 };
 
 extern const struct vector_path path_plain;

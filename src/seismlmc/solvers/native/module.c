@@ -1,6 +1,7 @@
 /* The Python face of the kernels: picks an instruction set, checks the buffers, and lets Ctrl-C through. */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "kernels.h"
@@ -157,7 +158,52 @@ static PyObject *sem_solve(PyObject *module, PyObject *arguments)
     return finish(buffers, 5);
 }
 
+static int layered_run_fits(const struct layered_run *run, const Py_buffer buffers[4])
+{
+    if (run->frequencies < 0 || run->layers < 1 || run->wavenumbers < 0 || run->wavenumbers % MAX_LANES ||
+        (size_t)buffers[0].len != sizeof(double) * MEDIUM_DOUBLES * run->frequencies * run->layers ||
+        (size_t)buffers[3].len != sizeof(double) * 8 * run->source_count * run->frequencies * run->wavenumbers)
+        return 0;
+    for (int n = 0; n < run->source_count; n++)
+        if (!(run->sources[2 * n] >= (n ? run->sources[2 * n - 2] : 0) && run->sources[2 * n] < run->layers))
+            return 0;
+    return 1;
+}
+
+static PyObject *layered_solve(PyObject *module, PyObject *arguments)
+{
+    const char *name;
+    Py_buffer buffers[4];
+    struct caller caller;
+    struct layered_run run;
+    if (!PyArg_ParseTuple(arguments, "sy*y*y*w*(dddd)dii", &name, buffers, buffers + 1, buffers + 2, buffers + 3,
+                          &run.tensor[0][0], &run.tensor[0][1], &run.tensor[1][0], &run.tensor[1][1], &run.step,
+                          &run.frequencies, &run.wavenumbers))
+        return NULL;
+    run.media = buffers[0].buf;
+    run.thicknesses = buffers[1].buf;
+    run.sources = buffers[2].buf;
+    run.spectra = buffers[3].buf;
+    run.layers = buffers[1].len / sizeof(double);
+    run.source_count = buffers[2].len / (2 * sizeof(double));
+    const struct vector_path *path = find_path(name);
+    if (!path)
+        return finish(buffers, 4);
+    if (!layered_run_fits(&run, buffers))
+        PyErr_SetString(PyExc_ValueError, "the buffers do not fit the sizes given");
+    else if (!(run.scratch = aligned_alloc(MAX_LANES * sizeof(double), run.layers * LAYER_SCRATCH_BYTES)))
+        PyErr_NoMemory();
+    else {
+        leave_python(&caller);
+        path->layered(&run);
+        return_to_python(&caller);
+        free(run.scratch);
+    }
+    return finish(buffers, 4);
+}
+
 static PyMethodDef methods[] = {
+    {"layered_solve", layered_solve, METH_VARARGS, NULL},
     {"vector_paths", vector_paths, METH_NOARGS, NULL},
     {"sem_block_shape", sem_block_shape, METH_VARARGS, NULL},
     {"sem_solve", sem_solve, METH_VARARGS, NULL},

@@ -12,4 +12,5 @@
 #define FMA_SINGLE(a, b, c) ((a) * (b) + (c))
 #define FMA_DOUBLE FMA_SINGLE
 #endif
+#define SQRT_DOUBLE(a) ((vector){__builtin_sqrt((a)[0]), __builtin_sqrt((a)[1])})
 #include "path.h"

@@ -29,14 +29,15 @@ static TARGET __attribute__((noinline)) void visit(const struct sem_run *run, co
         STEP(run->mechanisms);
 }
 
-#include <stdlib.h>
-#define TUNE(n, d) (getenv(n) ? atoi(getenv(n)) : d)
+#define LARGE_STEPS 32
+#define SMALL_STEPS 4
+#define STRIP 6 /* columns of blocks */
+#define BAND 24 /* rows of blocks */
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define sweep NAMED(sweep)
 static TARGET int sweep(const struct sem_run *run)
 {
-    const int LARGE_STEPS = TUNE("LS", 20), SMALL_STEPS = TUNE("SS", 5), STRIP = TUNE("ST", 6), BAND = TUNE("BA", 12);
     long visits = 0;
     for (int start = 0; start < run->steps; start += LARGE_STEPS) {
         const int steps = MIN(LARGE_STEPS, run->steps - start);

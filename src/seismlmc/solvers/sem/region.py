@@ -15,7 +15,7 @@ from seismlmc.problem.earth import Earth
 from seismlmc.solvers.sem.points import Point
 
 PATCH = 4  # elements a side; the same on every processor, so that results and counted work are too
-MARGIN = 4.0  # elements; a discrete wave runs a little ahead of the true one
+MARGIN = 3.5  # elements; a discrete wave runs a little ahead of the true one
 _RAY_SINES = np.sin(np.linspace(0, math.pi / 2, 13))
 
 

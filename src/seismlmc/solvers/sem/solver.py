@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from seismlmc.base.machine import Cost
 from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Problem
 from seismlmc.problem.traces import Traces
 from seismlmc.solvers.meshes import check_mesh
-from seismlmc.solvers.protocol import Cost, Solution, check_memory
+from seismlmc.solvers.protocol import Solution, check_memory
 from seismlmc.solvers.sem.layout import reals_per_element
 from seismlmc.solvers.sem.points import Point, displacement_point, moment_point
 from seismlmc.solvers.sem.propagate import propagate
@@ -15,7 +16,7 @@ from seismlmc.solvers.sem.region import MARGIN, Region, causal_region
 # Raise this when a change moves the traces by more than the error of the causal region.
 SCHEME = 1
 _SETUP_BYTES = 250  # an element, while the coefficients are laid out
-_SECONDS_PER_WORK = 2.5e-8  # a first guess, until a campaign has times of its own
+_SECONDS_PER_WORK = {"single": 4e-8, "double": 8e-8}  # a first guess, until a campaign has times of its own
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class SemSolver:
 
     def cost(self, level: int) -> Cost:
         region = self._region(self.problem.earth, level)
-        work = self._work(self.problem.earth, region)
-        return Cost(work, work * _SECONDS_PER_WORK, self._bytes(region.elements, level))
+        seconds = self._work(self.problem.earth, region) * _SECONDS_PER_WORK[self.problem.solver.precision]
+        return Cost(seconds, self._bytes(region.elements, level))
 
     def solve(self, earth: Earth, level: int) -> Solution:
         problem = self.problem

@@ -1,0 +1,1 @@
+"""Flat layers without a mesh: integration over wavenumber at complex frequencies."""

@@ -1,0 +1,100 @@
+"""The exact solver behind the solver protocol. A level sets only the times at which the traces are given."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seismlmc.base.arrays import Floats
+from seismlmc.base.errors import InputError
+from seismlmc.base.machine import Cost
+from seismlmc.problem.earth import Earth
+from seismlmc.problem.problem import Problem
+from seismlmc.problem.traces import Traces
+from seismlmc.solvers.exact.band import Band, choose_band, to_time
+from seismlmc.solvers.exact.wavenumbers import Wavenumbers, choose_wavenumbers, integrate
+from seismlmc.solvers.protocol import Solution, check_memory
+
+SCHEME = 1
+MAX_WORK = 2e11  # about an hour
+_SECONDS_PER_WORK = 2.5e-8
+_WORK_PER_VALUE = 4  # of a trace, for its transform and its misfits
+
+
+@dataclass(frozen=True)
+class ExactSolver:
+    problem: Problem
+
+    def identity(self) -> dict[str, object]:
+        return {"name": "exact", "scheme": SCHEME, "accuracy": self.problem.solver.accuracy}
+
+    def check(self, level: int) -> None:
+        problem = self.problem
+        self._check_flat(problem.earth)
+        if (work := self._work(self._wavenumbers(problem.fastest_earth), level)) > MAX_WORK:
+            cause = (
+                f"the exact solver would need {work:.1e} evaluations, and the limit is {MAX_WORK:.0e}; "
+                "shorten the record, lower the pulse's frequency or deepen the source"
+            )
+            raise problem.refuse(("time", "end"), cause)
+        check_memory(problem, level, self.cost(level).memory_bytes)
+        if self._band.missed > problem.solver.accuracy:
+            cause = (
+                f"the pulse has corners or has not died out at time.start, so the traces may be off by about "
+                f"{self._band.missed:.0e}, not {problem.solver.accuracy:g}; start earlier, or smooth the pulse"
+            )
+            logging.getLogger(__name__).warning(problem.origins.describe(("source", "pulse"), cause))
+
+    def cost(self, level: int) -> Cost:
+        problem, wavenumbers = self.problem, self._wavenumbers(self.problem.earth)
+        values = len(problem.receivers) * (8 * self._band.window_steps * 2**level + 6 * wavenumbers.counts.max())
+        media = 24 * len(problem.earth.layers) * len(wavenumbers.counts)
+        return Cost(self._work(wavenumbers, level) * _SECONDS_PER_WORK, 8.0 * float(values + media))
+
+    def solve(self, earth: Earth, level: int) -> Solution:
+        problem, wavenumbers = self.problem, self._wavenumbers(earth)
+        values = self._traces(earth, wavenumbers, np.array([problem.source.depth]), problem.offsets, level)
+        return Solution(Traces(problem.times(level), problem.names, values[0]), self._work(wavenumbers, level))
+
+    def solve_many(self, earth: Earth, depths: ArrayLike, offsets: ArrayLike, level: int = 0) -> Floats:
+        """Traces [depth, offset, component, time] of the problem's source at each depth, seen at each offset."""
+        depths, offsets = (np.array(each, dtype=np.float64, ndmin=1) for each in (depths, offsets))
+        if not (depths.size and offsets.size and depths.min() > 0 and np.isfinite([*depths, *offsets]).all()):
+            raise InputError("depths and offsets: need at least one finite value each, and depths must be positive")
+        wavenumbers = self._wavenumbers(earth, depths.min(), np.abs(offsets).max())
+        return self._traces(earth, wavenumbers, depths, offsets, level)
+
+    @cached_property
+    def _band(self) -> Band:
+        return choose_band(self.problem, self.problem.solver.accuracy)
+
+    def _traces(self, earth: Earth, wavenumbers: Wavenumbers, depths: Floats, offsets: Floats, level: int) -> Floats:
+        self._check_flat(earth)
+        responses = integrate(earth, self._band, wavenumbers, self.problem.source.tensor, depths, offsets)
+        return to_time(self.problem, self._band, responses, level)
+
+    def _check_flat(self, earth: Earth) -> None:
+        if earth.bodies:
+            cause = (
+                "the exact solver splits the wavefield by horizontal wavenumber, which needs an Earth that is the "
+                "same at every x; use the sem solver for bodies"
+            )
+            raise self.problem.refuse(("earth", "bodies"), cause)
+
+    def _wavenumbers(self, earth: Earth, depth: float | None = None, offset: float | None = None) -> Wavenumbers:
+        problem = self.problem
+        return choose_wavenumbers(
+            earth,
+            self._band,
+            problem.source.depth if depth is None else depth,
+            np.abs(problem.offsets).max() if offset is None else offset,
+            problem.steps(0) * problem.mesh.time_step,
+            problem.solver.accuracy,
+        )
+
+    def _work(self, wavenumbers: Wavenumbers, level: int) -> float:
+        """Layers crossed by a plane wave, and the like for the traces."""
+        values = 2 * len(self.problem.receivers) * self.problem.steps(level)
+        return float(wavenumbers.counts.sum()) * (len(self.problem.earth.layers) + 1) + _WORK_PER_VALUE * values

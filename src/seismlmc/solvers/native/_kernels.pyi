@@ -1,0 +1,29 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+def vector_paths() -> tuple[str, ...]: ...
+def sem_block_shape(path: str, is_double: bool, /) -> tuple[int, int]: ...
+def sem_solve(
+    path: str,
+    is_double: bool,
+    state: NDArray[Any],
+    blocks: NDArray[Any],
+    taps: NDArray[Any],
+    pulses: NDArray[Any],
+    traces: NDArray[Any],
+    sizes: tuple[int, ...],
+    /,
+) -> None: ...
+def layered_solve(
+    path: str,
+    media: NDArray[Any],
+    thicknesses: NDArray[Any],
+    sources: NDArray[Any],
+    spectra: NDArray[Any],
+    tensor: tuple[float, ...],
+    step: float,
+    frequencies: int,
+    wavenumbers: int,
+    /,
+) -> None: ...
