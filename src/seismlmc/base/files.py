@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from seismlmc.base.errors import InputError, RunError
@@ -54,8 +55,11 @@ def _encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def write_whole(path: Path, content: bytes | str) -> None:
-    """Write beside `path`, flush to disk and rename, so that a reader sees the old file or all of the new one."""
+def write_whole(path: Path, content: bytes | str, replace: bool = True) -> None:
+    """Write beside `path`, flush to disk and rename, so that a reader sees the old file or all of the new one.
+
+    Without `replace`, a file that is already there wins.
+    """
     encoded = content.encode() if isinstance(content, str) else content
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
@@ -68,11 +72,19 @@ def write_whole(path: Path, content: bytes | str) -> None:
                 stream.write(encoded)
                 stream.flush()
                 os.fsync(stream.fileno())
-            partial.replace(path)
+            if replace or not _link_if_absent(partial, path):
+                partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise RunError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _link_if_absent(source: Path, path: Path) -> bool:
+    """Whether `path` now exists. It does not if the file system has no hard links."""
+    with suppress(OSError):
+        path.hardlink_to(source)
+    return path.exists()
 
 
 def check_writable(path: Path) -> None:

@@ -172,6 +172,10 @@ class Problem(Section):
             raise self.refuse(key, f"there is no file {path}")
         return path
 
+    def description(self) -> dict[str, Any]:
+        """The physics, the prior and the mesh. Defaults are left out, so that a new setting voids no stored sample."""
+        return self.model_dump(mode="json", exclude={"data", "solver", "study"}, exclude_defaults=True)
+
     def with_solver(self, name: str | None = None, precision: str | None = None) -> "Problem":
         """A copy with the given solver settings in place of the file's."""
         given = {field: value for field, value in (("name", name), ("precision", precision)) if value is not None}

@@ -1,0 +1,1 @@
+"""Naming samples, computing them here or on a cluster, and keeping them."""

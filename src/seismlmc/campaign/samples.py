@@ -1,0 +1,110 @@
+"""A sample's name fixes its random numbers, so results do not depend on workers, order or restarts."""
+
+import hashlib
+import re
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from seismlmc.base.arrays import Floats
+from seismlmc.base.errors import InputError
+from seismlmc.base.machine import Cost
+
+MAX_SEED = 2**63 - 1
+SOBOL = "sobol"  # a stream whose name starts so is one scrambling of the Sobol sequence
+_SOBOL_BLOCK = 256
+
+
+class Sample(NamedTuple):
+    seed: int
+    stream: str
+    level: int
+    number: int
+
+    def __str__(self) -> str:
+        return "/".join(map(str, self))
+
+    @classmethod
+    def parse(cls, name: str) -> "Sample":
+        if not (match := re.fullmatch(r"(\d{1,19})/([\w.-]+)/(\d{1,2})/(\d{1,9})", name)):
+            raise InputError(f"sample {name[:80]!r}: must be SEED/STREAM/LEVEL/INDEX, as in 0/verification/1/17")
+        return cls(int(match[1]), match[2], int(match[3]), int(match[4]))
+
+    def generator(self) -> np.random.Generator:
+        return _generator(self.seed, self.stream, self.level, self.number)
+
+    def uniforms(self, dimension: int) -> Floats:
+        """The sample's point in the unit cube."""
+        if not self.stream.startswith(SOBOL):
+            return self.generator().random(dimension)
+        block, row = divmod(self.number, _SOBOL_BLOCK)
+        point: Floats = _sobol_points(self.seed, self.stream, self.level, dimension, block)[row]
+        return point
+
+
+def _generator(seed: int, stream: str, *numbers: int) -> np.random.Generator:
+    words = np.frombuffer(hashlib.sha256(stream.encode()).digest()[:16], "<u4").tolist()
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*words, *numbers))))
+
+
+@lru_cache(maxsize=128)
+def _sobol_points(seed: int, stream: str, level: int, dimension: int, block: int) -> Floats:
+    from scipy.stats import qmc
+
+    engine = qmc.Sobol(dimension, rng=_generator(seed, stream, level))
+    if block:
+        engine.fast_forward(block * _SOBOL_BLOCK)
+    points: Floats = engine.random(_SOBOL_BLOCK) + 2.0**-31  # the middle of its cell, so never 0
+    return points
+
+
+class Series(NamedTuple):
+    """The samples of one stream and level, solved on one rung: a mesh level, or another model of the same Earth.
+
+    A correction is two series that differ only in their rung.
+    """
+
+    seed: int
+    stream: str
+    level: int
+    rung: str
+
+    def sample(self, number: int) -> Sample:
+        return Sample(self.seed, self.stream, self.level, number)
+
+
+class Solve(NamedTuple):
+    series: Series
+    number: int
+
+    @property
+    def sample(self) -> Sample:
+        return self.series.sample(self.number)
+
+
+Values = dict[str, float]
+Result = tuple[Solve, Values]
+
+
+class Model(Protocol):
+    """What a campaign runs. It is pickled and sent to the workers."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The keys that `run` returns, `work` among them."""
+
+    def description(self) -> dict[str, object]:
+        """All that changes the numbers, as JSON can hold it."""
+
+    def check(self, rung: str) -> None:
+        """Raise `InputError` if the rung cannot be run."""
+
+    def cost(self, rung: str) -> Cost: ...
+
+    def prepare(self) -> None:
+        """Do once what would otherwise be charged to a worker's first sample."""
+
+    def run(self, sample: Sample, rung: str) -> Values: ...
+
+    def rerun_command(self, sample: Sample, rung: str) -> str: ...

@@ -1,0 +1,53 @@
+"""What runs inside a worker process."""
+
+import math
+import os
+import signal
+import threading
+import time
+from contextlib import suppress
+
+import psutil
+
+from seismlmc.base.machine import cpu_seconds
+from seismlmc.campaign.samples import Model, Result, Solve
+from seismlmc.campaign.store import CPU
+
+_model: Model
+_prepared = False
+
+
+def start(model: Model, parent: int) -> None:
+    global _model
+    _model = model
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to act on
+    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+
+
+def _die_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+    os._exit(1)
+
+
+def run(solves: list[Solve]) -> tuple[list[Result], str | None]:
+    """The results up to the first solve that fails, and the cause of that failure."""
+    global _prepared
+    results: list[Result] = []
+    for solve in solves:
+        try:
+            if not _prepared:
+                _model.prepare()
+                _prepared = True
+            started = cpu_seconds()
+            values = _model.run(solve.sample, solve.series.rung)
+            values[CPU] = round(cpu_seconds() - started, 6)
+            if bad := [name for name, value in values.items() if not math.isfinite(value)]:
+                return results, f"{', '.join(bad[:3])} came out as {values[bad[0]]}"
+        except Exception as error:
+            return results, f"{type(error).__name__}: {error}"
+        results.append((solve, values))
+    return results, None

@@ -1,0 +1,1 @@
+"""Traces + traces -> number."""

@@ -1,0 +1,63 @@
+"""Recorded traces, made ready once to be compared with many simulated ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seismlmc.base.arrays import Floats
+from seismlmc.base.errors import InputError
+from seismlmc.misfits.wasserstein import Quantiles, signed_parts, squared_distance
+from seismlmc.problem.traces import Traces
+
+MISFITS = ("l2", "w2")
+_SAME_TIME = 1e-3  # of a step; files round their times
+
+
+def window(traces: Traces, end: float) -> Traces:
+    """The traces from 0 to `end`, with a sample at each of the two."""
+    times, slack = traces.times, _SAME_TIME * (traces.times[1] - traces.times[0])
+    if times[0] > slack or times[-1] < end - slack:
+        cause = f"runs from {times[0]:g} to {times[-1]:g} s, but the misfit needs all times from 0 to {end:g} s"
+        raise InputError(f"{traces.origin}: time: {cause}")
+    first, last = np.searchsorted(times, [slack, end - slack])
+    edges = traces.at(np.array([0.0, end])).values
+    values = np.concatenate([edges[..., :1], traces.values[..., first:last], edges[..., 1:]], axis=-1)
+    return Traces(np.concatenate([[0.0], times[first:last], [end]]), traces.names, values, traces.origin)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Traces on the window of the misfit, from 0 to the end."""
+
+    traces: Traces
+
+    @classmethod
+    def of(cls, traces: Traces, end: float) -> "Record":
+        return cls(window(traces, end))
+
+    @cached_property
+    def parts(self) -> list[Quantiles | None]:
+        """The signed parts of each trace, with time scaled to [0, 1]."""
+        times = self.traces.times / self.traces.times[-1]
+        return [part for row in self.traces.values.reshape(-1, len(times)) for part in signed_parts(times, row)]
+
+    def misfits(self, observed: "Record") -> dict[str, float]:
+        """Of these simulated traces, summed over receivers and components."""
+        return {"l2": self.l2(observed), "w2": self.w2(observed)}
+
+    def l2(self, observed: "Record") -> float:
+        times = self.traces.times
+        squares: Floats = ((self.traces.values - observed.traces.at(times).values) ** 2).sum(axis=(0, 1))
+        return float(np.trapezoid(squares, times) / times[-1])
+
+    def w2(self, observed: "Record") -> float:
+        return sum(map(squared_distance, self.parts, observed.parts))
+
+
+def misfits(simulated: Traces, observed: Traces) -> dict[str, float]:
+    """Q_E as `l2` and Q_W as `w2`, over the simulated receivers and the times from 0 to the common end."""
+    earlier = min(simulated, observed, key=lambda traces: traces.times[-1])
+    if (end := float(earlier.times[-1])) <= 0:
+        raise InputError(f"{earlier.origin}: time: ends at {end:g} s, but the misfit starts at 0")
+    return Record.of(simulated, end).misfits(Record.of(observed.select(simulated.names), end))

@@ -1,0 +1,1 @@
+"""Multilevel Monte Carlo for any model with levels: statistics, planning and estimators."""

@@ -1,0 +1,1 @@
+"""The studies of the paper. A parameter file with a `study:` section describes each."""

@@ -1,0 +1,36 @@
+"""What a study has to work with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from seismlmc.campaign.campaign import Campaign, Resources
+from seismlmc.campaign.samples import Series
+from seismlmc.problem.traces import read_traces
+from seismlmc.studies.model import MisfitModel
+from seismlmc.studies.paper.results import Output, Results
+from seismlmc.studies.paper.study import Study
+from seismlmc.studies.paper.tables import SampleTable
+
+OBSERVED, NOISELESS = "observed.csv", "noiseless.csv"
+Job = tuple[MisfitModel, Mapping[Series, int]]
+
+
+@dataclass(frozen=True)
+class Context:
+    results: Results
+    resources: Resources
+
+    def model(self, study: Study[Any]) -> MisfitModel:
+        """The study's problem against its synthetic data."""
+        return MisfitModel.of(study.problem, read_traces(self.results.file(study.needs["data"], OBSERVED)))
+
+    def campaign(self, model: MisfitModel) -> Campaign:
+        return Campaign(model, model.store_in(self.results.path / "stores"), self.resources)
+
+    def sample(self, job: Job, label: str) -> tuple[SampleTable, Output]:
+        model, wanted = job
+        with self.campaign(model) as campaign:
+            campaign.fill(wanted, label)
+        table = SampleTable.from_store(campaign.store, wanted, model.columns)
+        return table, table.output(campaign.store)

@@ -1,0 +1,39 @@
+"""Synthetic data: one solve, sampled at a fixed rate, with and without seeded noise."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from seismlmc.base.machine import cpu_seconds
+from seismlmc.campaign.samples import Sample
+from seismlmc.problem.problem import Problem
+from seismlmc.problem.traces import Traces, format_traces
+from seismlmc.solvers import make_solver
+from seismlmc.studies.model import solve_checked
+from seismlmc.studies.paper.context import NOISELESS, OBSERVED, Context
+from seismlmc.studies.paper.results import Output
+from seismlmc.studies.paper.settings import Synthetic
+from seismlmc.studies.paper.study import Study
+
+
+def noiseless(problem: Problem, settings: Synthetic) -> Traces:
+    from scipy.interpolate import CubicSpline
+
+    solver = make_solver(problem)
+    solver.check(settings.level)
+    traces = solve_checked(solver, problem.earth, settings.level).traces
+    times = np.arange(math.ceil(problem.time.end * settings.rate - 1e-6) + 1) / settings.rate
+    return Traces(times, traces.names, CubicSpline(traces.times, traces.values, axis=-1)(times))
+
+
+def with_noise(traces: Traces, settings: Synthetic, draw: int = 0) -> Traces:
+    noise = Sample(settings.seed, "noise", 0, draw).generator().standard_normal(traces.values.shape)
+    return replace(traces, values=traces.values + settings.noise * noise)
+
+
+def run(study: Study[Synthetic], context: Context) -> Output:
+    started = cpu_seconds()
+    clean = noiseless(study.problem, study.settings)
+    files = {NOISELESS: format_traces(clean), OBSERVED: format_traces(with_noise(clean, study.settings))}
+    return Output(files, cpu_seconds() - started)
