@@ -1,0 +1,34 @@
+"""Expected seismic misfits under an uncertain Earth. What is named here, and in `multilevel`, is the public API."""
+
+from seismlmc.base.errors import InputError, RunError
+from seismlmc.campaign.campaign import Resources
+from seismlmc.campaign.cluster import load_cluster
+from seismlmc.misfits.observed import misfits as misfit
+from seismlmc.problem.problem import Problem, load_problem
+from seismlmc.problem.traces import Traces, read_traces, write_traces
+from seismlmc.studies.commands import plan, run
+from seismlmc.studies.estimate import Expectation, Method, estimate
+from seismlmc.studies.simulate import simulate, simulate_many
+from seismlmc.studies.stores import export_samples, store_status
+
+__all__ = [
+    "Expectation",
+    "InputError",
+    "Method",
+    "Problem",
+    "Resources",
+    "RunError",
+    "Traces",
+    "estimate",
+    "export_samples",
+    "load_cluster",
+    "load_problem",
+    "misfit",
+    "plan",
+    "read_traces",
+    "run",
+    "simulate",
+    "simulate_many",
+    "store_status",
+    "write_traces",
+]

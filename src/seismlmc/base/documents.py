@@ -100,7 +100,7 @@ class _Reader(yaml.SafeLoader):
 
     def fetch_flow_collection_start(self, TokenClass: Any) -> None:
         self._check_limits(self.flow_level, 0)  # the scanner looks ahead, at a cost quadratic in the nesting
-        super().fetch_flow_collection_start(TokenClass)  # type: ignore[no-untyped-call]
+        super().fetch_flow_collection_start(TokenClass)
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         self.nesting += 1

@@ -54,7 +54,8 @@ def cpu_seconds() -> float:
 
 @cache
 def processor() -> str:
-    fields = dict(map(str.strip, line.partition(":")[::2]) for line in _read(Path("/proc/cpuinfo")).splitlines())
+    lines = (line.partition(":") for line in _read(Path("/proc/cpuinfo")).splitlines())
+    fields = {name.strip(): value.strip() for name, _, value in lines}
     if "model name" in fields:
         return f"{fields['model name']} (family {fields.get('cpu family')}, model {fields.get('model')})"
     return platform.processor() or os.uname().machine

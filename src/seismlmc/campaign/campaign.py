@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol, Self
 
 from seismlmc.base.errors import InputError
-from seismlmc.base.machine import Cost, cores
+from seismlmc.base.machine import Cost, cores, memory_bytes
 from seismlmc.campaign.cluster import Cluster
 from seismlmc.campaign.local import WORKER_BYTES, LocalExecutor
 from seismlmc.campaign.samples import Model, Sample, Series, Solve
@@ -14,6 +14,7 @@ from seismlmc.campaign.store import CPU, Store
 
 MAX_SOLVES = 5_000_000
 MAX_WORKERS = 4096
+LARGEST_NODE_BYTES = 1e12
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,15 @@ class Resources:
     def __post_init__(self) -> None:
         if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
             raise InputError(f"workers: must be from 1 to {MAX_WORKERS}, not {self.workers}")
+
+    @property
+    def cores(self) -> int:
+        return self.workers or cores()
+
+    @property
+    def memory_bytes(self) -> float:
+        """The most that one solve may take."""
+        return (self.cluster.memory or LARGEST_NODE_BYTES) if self.cluster else memory_bytes()
 
 
 @dataclass(frozen=True)
@@ -68,8 +78,7 @@ class Campaign:
         self.model, self.resources = model, resources
         self.store = Store(store, model.description())
         self.new_samples: set[Sample] = set()
-        self.new_cpu_seconds = 0.0
-        self._executor: Executor = LocalExecutor(model, resources.workers or cores())
+        self._executor: Executor = LocalExecutor(model, resources.cores)
         if resources.cluster:
             from seismlmc.campaign.slurm import SlurmExecutor
 
@@ -85,8 +94,7 @@ class Campaign:
     def cost(self, rung: str) -> Cost:
         """With the store's own times, where it has any."""
         if rung not in self._guesses:
-            if not self.resources.cluster:
-                self.model.check(rung)
+            self.model.check(rung, self.resources.memory_bytes)
             self._guesses[rung] = self.model.cost(rung)
         return replace(self._guesses[rung], seconds=self.store.mean_seconds(rung) or self._guesses[rung].seconds)
 
@@ -103,16 +111,17 @@ class Campaign:
         """Compute whichever of the first `count` samples of each series are missing."""
         if (total := sum(wanted.values())) > MAX_SOLVES:
             raise InputError(f"{label}: needs {total:.3g} solves, and the limit is {MAX_SOLVES}; ask for less")
-        costs = {rung: self.cost(rung) for rung in {series.rung for series in wanted}}
-        solves = [
-            Solve(series, number)
-            for series in sorted(wanted, key=lambda series: -costs[series.rung].seconds)  # long ones first: no idle end
-            for number in self.store.missing(series, wanted[series], self.model.columns)
-        ]
+        seconds = {rung: self.cost(rung).seconds for rung in {series.rung for series in wanted}}
+        missing = [Solve(s, n) for s, count in wanted.items() for n in self.store.missing(s, count, self.model.columns)]
         self.store.create()
-        if not solves:
-            return
-        self.store.note_wanted(wanted, {rung: cost.seconds for rung, cost in costs.items()})
+        if missing:
+            self.store.note_wanted(wanted, seconds)
+            self.solve(missing, label)
+
+    def solve(self, solves: Sequence[Solve], label: str) -> None:
+        costs = {rung: self.cost(rung) for rung in {solve.series.rung for solve in solves}}
+        solves = sorted(solves, key=lambda solve: -costs[solve.series.rung].seconds)  # long ones first: no idle end
+        self.store.create()
         count, seconds, total_seconds = 0, 0.0, sum(costs[solve.series.rung].seconds for solve in solves)
 
         def done(finished: list[Solve]) -> None:
@@ -125,4 +134,3 @@ class Campaign:
         done([])
         self._executor.run(self.store, solves, costs, done)
         self.new_samples.update(solve.sample for solve in solves)
-        self.new_cpu_seconds += sum(self.store.tables[series][CPU][number] for series, number in solves)

@@ -1,1 +1,103 @@
-class Cluster: ...
+"""The cluster file: how to ask Slurm for jobs."""
+
+import math
+import re
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator
+
+from seismlmc.base.documents import Origins, read_document
+from seismlmc.base.schema import FieldError, Format, Section, validate
+
+# Options that have a field of their own, or that the bookkeeping of jobs depends on.
+_OWN_FIELD = {"partition": "partition", "account": "account", "time": "time_limit", "mem": "memory"} | {
+    "cpus-per-task": "cores_per_sample"
+}
+_RESERVED = ("array", "job-name", "output", "error", "wrap", "wait", "parsable", "quiet", "nodes", "ntasks", "clusters")
+_UNITS = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
+
+
+def _one_line(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("must be one line of printable text")
+    return text
+
+
+Line = Annotated[str, Field(max_length=4096), AfterValidator(_one_line)]
+
+
+class Cluster(Section):
+    format: Format
+    partition: Line | None = None
+    account: Line | None = None
+    time_limit: Annotated[int, Field(ge=1, le=525_600)] = 60  # minutes
+    memory: Annotated[int, Field(ge=2**20)] | None = None  # bytes a job
+    cores_per_sample: Annotated[int, Field(ge=1, le=4096)] | None = None
+    parallel_jobs: Annotated[int, Field(ge=1, le=100_000)] = 100
+    max_array_size: Annotated[int, Field(ge=1)] | None = None
+    poll_seconds: Annotated[float, Field(ge=0.1, le=3600)] = 20
+    launcher: tuple[Line, ...] = ()
+    python: Line | None = None
+    sbatch: dict[str, Line | None] = Field(default_factory=dict)
+    _origins: Origins = PrivateAttr(default_factory=Origins)
+
+    @field_validator("time_limit", mode="before")
+    @classmethod
+    def _minutes(cls, text: Any) -> int:
+        if not (match := re.fullmatch(r"(?:(\d{1,6})-)?(\d{1,6}(?::\d{1,2}){0,2})", str(text))):
+            raise ValueError("must be minutes, HH:MM:SS or DAYS-HH:MM:SS, as for sbatch")
+        parts = [int(part) for part in match[2].split(":")]
+        hours, minutes, seconds = [*parts, 0, 0][:3] if match[1] or len(parts) == 3 else [0, *parts, 0][:3]
+        return (int(match[1] or 0) * 24 + hours) * 60 + minutes + math.ceil(seconds / 60)
+
+    @field_validator("memory", mode="before")
+    @classmethod
+    def _bytes(cls, text: Any) -> int | None:
+        if text is None:
+            return None
+        if not (match := re.fullmatch(r"(\d{1,12}(?:\.\d+)?) ?(?:([kmgt])(?:i?b)?)?", str(text).lower())):
+            raise ValueError("must be a size such as 2G or 1500M")
+        if not match[2] and float(match[1]) < 200:
+            raise ValueError(f"{text} means megabytes to Slurm; give a unit, as in {text}G")
+        return round(float(match[1]) * _UNITS[match[2] or "m"])
+
+    @field_validator("launcher", mode="before")
+    @classmethod
+    def _words(cls, given: Any) -> Any:
+        return shlex.split(given) if isinstance(given, str) else given or ()
+
+    @field_validator("sbatch", mode="before")
+    @classmethod
+    def _options(cls, given: Any) -> dict[str, Any]:
+        if not isinstance(given or {}, dict):
+            raise ValueError("must hold `option: value` pairs, as in {qos: long, exclusive: true}")
+        options = {}
+        for key, value in (given or {}).items():
+            name = str(key).removeprefix("--").replace("_", "-")
+            if not re.fullmatch(r"[a-z][a-z-]+", name):
+                raise FieldError((str(key),), "is not the long name of an sbatch option")
+            if name in _OWN_FIELD:
+                raise FieldError((key,), f"has a field of its own, `{_OWN_FIELD[name]}`")
+            if name in _RESERVED:
+                raise FieldError((key,), "cannot be set: the bookkeeping of jobs depends on it")
+            options[name] = value
+        return options
+
+    @property
+    def origins(self) -> Origins:
+        return self._origins
+
+    @property
+    def python_command(self) -> list[str]:
+        """A launcher's image has a Python of its own."""
+        return [*self.launcher, self.python or ("python3" if self.launcher else sys.executable)]
+
+
+def load_cluster(path: Path | str) -> Cluster:
+    content, origins = read_document(Path(path))
+    cluster = validate(Cluster, content, origins)
+    cluster._origins = origins
+    return cluster

@@ -13,7 +13,10 @@ from seismlmc.base.machine import Cost
 
 MAX_SEED = 2**63 - 1
 SOBOL = "sobol"  # a stream whose name starts so is one scrambling of the Sobol sequence
+INTERLEAVED = "rqmc"  # and one that starts so takes turns among several scramblings
+TURNS = 16
 _SOBOL_BLOCK = 256
+_SOBOL_DIMENSIONS = 21201
 
 
 class Sample(NamedTuple):
@@ -36,11 +39,19 @@ class Sample(NamedTuple):
 
     def uniforms(self, dimension: int) -> Floats:
         """The sample's point in the unit cube."""
-        if not self.stream.startswith(SOBOL):
+        if self.stream.startswith(INTERLEAVED):
+            number, turn = divmod(self.number, TURNS)
+            return Sample(self.seed, f"{SOBOL}-{self.stream}-{turn}", self.level, number).uniforms(dimension)
+        if not self.stream.startswith(SOBOL) or not 0 < dimension <= _SOBOL_DIMENSIONS:
             return self.generator().random(dimension)
         block, row = divmod(self.number, _SOBOL_BLOCK)
         point: Floats = _sobol_points(self.seed, self.stream, self.level, dimension, block)[row]
         return point
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {seed}")
 
 
 def _generator(seed: int, stream: str, *numbers: int) -> np.random.Generator:
@@ -92,13 +103,13 @@ class Model(Protocol):
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The keys that `run` returns, `work` among them."""
+        """The keys of `run` that a stored sample must have."""
 
     def description(self) -> dict[str, object]:
         """All that changes the numbers, as JSON can hold it."""
 
-    def check(self, rung: str) -> None:
-        """Raise `InputError` if the rung cannot be run."""
+    def check(self, rung: str, memory: float) -> None:
+        """Raise `InputError` if the rung cannot be run in `memory` bytes."""
 
     def cost(self, rung: str) -> Cost: ...
 

@@ -14,7 +14,7 @@ from seismlmc.base.arrays import Floats
 from seismlmc.base.errors import InputError, RunError
 from seismlmc.base.files import check_writable, fingerprint, write_whole
 from seismlmc.campaign import batches, manifest
-from seismlmc.campaign.samples import Series
+from seismlmc.campaign.samples import Series, Solve
 
 CPU = "cpu_seconds"
 PACK_BATCHES = 128
@@ -123,6 +123,10 @@ class Store:
         known = [table.get(name, {}) for name in (CPU, *columns)]
         return sorted({number for column in known for number in range(count) if number not in column})
 
+    def has(self, solve: Solve, columns: Iterable[str]) -> bool:
+        table = self.tables.get(solve.series, {})
+        return all(solve.number in table.get(name, ()) for name in columns)
+
     def column(self, series: Series, name: str, count: int) -> Floats:
         values = self.tables.get(series, {}).get(name, {})
         return np.array([values[number] for number in range(count)], dtype=np.float64)
@@ -133,7 +137,9 @@ class Store:
 
     def note_wanted(self, wanted: Mapping[Series, int], seconds: Mapping[str, float]) -> None:
         """Leave word of what a run is after, for `seismlmc status`."""
-        rows = [series._asdict() | {"count": count, "seconds": seconds[series.rung]} for series, count in wanted.items()]
+        rows = [
+            series._asdict() | {"count": count, "seconds": seconds[series.rung]} for series, count in wanted.items()
+        ]
         name = fingerprint(sorted({series[:2] for series in wanted}))[:16]
         write_whole(self.path / "wanted" / f"{name}.json", json.dumps({"format": batches.FORMAT, "series": rows}))
 

@@ -21,6 +21,7 @@ def start(model: Model, parent: int) -> None:
     global _model
     _model = model
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the driver's to act on
+    os.dup2(2, 1)  # standard output is for the result alone
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
 
 

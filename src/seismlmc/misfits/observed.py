@@ -1,6 +1,6 @@
 """Recorded traces, made ready once to be compared with many simulated ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,8 @@ from seismlmc.base.errors import InputError
 from seismlmc.misfits.wasserstein import Quantiles, signed_parts, squared_distance
 from seismlmc.problem.traces import Traces
 
-MISFITS = ("l2", "w2")
+MISFITS = ("l2", "w2")  # the paper's
+ALL_MISFITS = (*MISFITS, "nim")
 _SAME_TIME = 1e-3  # of a step; files round their times
 
 
@@ -44,7 +45,7 @@ class Record:
 
     def misfits(self, observed: "Record") -> dict[str, float]:
         """Of these simulated traces, summed over receivers and components."""
-        return {"l2": self.l2(observed), "w2": self.w2(observed)}
+        return {"l2": self.l2(observed), "w2": self.w2(observed), "nim": self.nim(observed)}
 
     def l2(self, observed: "Record") -> float:
         times = self.traces.times
@@ -54,9 +55,22 @@ class Record:
     def w2(self, observed: "Record") -> float:
         return sum(map(squared_distance, self.parts, observed.parts))
 
+    @cached_property
+    def energies(self) -> Traces:
+        """The share of each trace's squared integral that has arrived by each time; zero for a silent trace."""
+        values = self.traces.values
+        squares = (values / np.maximum(np.abs(values).max(axis=-1, keepdims=True), 1e-300)) ** 2
+        arrived = np.zeros_like(squares)
+        np.cumsum((squares[..., :-1] + squares[..., 1:]) * np.diff(self.traces.times), axis=-1, out=arrived[..., 1:])
+        return replace(self.traces, values=arrived / np.maximum(arrived[..., -1:], 1e-300))
+
+    def nim(self, observed: "Record") -> float:
+        """The normalised integration misfit of Liu et al. (2012): half the mean square between the energies."""
+        return Record(self.energies).l2(Record(observed.energies)) / 2
+
 
 def misfits(simulated: Traces, observed: Traces) -> dict[str, float]:
-    """Q_E as `l2` and Q_W as `w2`, over the simulated receivers and the times from 0 to the common end."""
+    """`l2` (Q_E), `w2` (Q_W) and `nim`, over the simulated receivers and the times from 0 to the common end."""
     earlier = min(simulated, observed, key=lambda traces: traces.times[-1])
     if (end := float(earlier.times[-1])) <= 0:
         raise InputError(f"{earlier.origin}: time: ends at {end:g} s, but the misfit starts at 0")

@@ -9,7 +9,7 @@ from seismlmc.base.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Quantiles:
-    """An inverse distribution function. Where the density is zero it jumps, so it is kept as separate straight pieces."""
+    """An inverse distribution function. It jumps where the density is zero, so it is kept as separate pieces."""
 
     knots: Floats  # rising from 0 to 1; piece n lies between knots n and n + 1
     starts: Floats

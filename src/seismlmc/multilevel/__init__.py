@@ -1,1 +1,6 @@
 """Multilevel Monte Carlo for any model with levels: statistics, planning and estimators."""
+
+from seismlmc.multilevel.function import estimate_mean
+from seismlmc.multilevel.levels import Estimate
+
+__all__ = ["Estimate", "estimate_mean"]

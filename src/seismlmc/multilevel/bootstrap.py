@@ -39,7 +39,9 @@ def _interval(values: Floats, statistic: Callable[[Floats], Floats]) -> Interval
     state = np.random.get_state()  # noqa: NPY002
     np.random.seed(0)  # noqa: NPY002
     try:
-        batch = max(size for size in (1, 10, 100, 1000, _RESAMPLES) if size * len(values) <= _VALUES_AT_ONCE or size == 1)
+        batch = max(
+            size for size in (1, 10, 100, 1000, _RESAMPLES) if size * len(values) <= _VALUES_AT_ONCE or size == 1
+        )
         found = bootstrap(
             values, statistic, num_iterations=_RESAMPLES, iteration_batch_size=batch, is_pivotal=False, num_threads=1
         )

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from seismlmc.base.arrays import Floats
 
+Rung = int | str  # a mesh level, or the name of a cheaper model
 CONFIDENCE = 2.0  # standard errors in a 95% half-width
 
 
@@ -22,7 +26,7 @@ class Order(NamedTuple):
 class LevelSamples:
     """`fine` and `coarse` share their random input. `work` is for both, and `fine_work` for `fine` alone."""
 
-    level: int
+    level: Rung
     fine: Floats
     coarse: Floats | None
     fine_work: Floats
@@ -53,11 +57,31 @@ def half_width(variance: float) -> float:
     return CONFIDENCE * math.sqrt(variance)
 
 
+def spread(levels: Sequence[LevelSamples]) -> tuple[float, float]:
+    """The standard deviation of the quantity on the finest level, and its 95% half-width."""
+
+    def squares(values: Floats | None) -> Floats | float:
+        return 0.0 if values is None else (values - values.mean()) ** 2 * len(values) / (len(values) - 1)
+
+    parts = [np.subtract(squares(each.fine), squares(each.coarse)) for each in levels]
+    variance = max(float(sum(part.mean() for part in parts)), 0.0)
+    error = half_width(sum(part.var(ddof=1) / len(part) * widening(len(part)) for part in parts))
+    return math.sqrt(variance), math.sqrt(variance) - math.sqrt(max(variance - error, 0.0)) or math.sqrt(error)
+
+
+@cache
+def widening(samples: int) -> float:
+    """The factor on a variance that turns two standard errors into Student's 95% interval."""
+    from scipy.special import stdtrit
+
+    return max(float(stdtrit(samples - 1, 0.975)) / CONFIDENCE, 1.0) ** 2
+
+
 @dataclass(frozen=True)
 class Term:
-    """One level's share of an estimate: the mean and the variance of its samples, and the work of one."""
+    """One rung's share of an estimate: the mean and the variance of its samples, and the work of one."""
 
-    level: int
+    rung: Rung
     samples: int
     mean: float
     variance: float
@@ -70,11 +94,21 @@ class Estimate:
     statistical_error: float  # the 95% half-width
     bias: float  # a bound on the distance from the finest level to the limit
     terms: tuple[Term, ...]
+    sd: float  # of the quantity itself
+    sd_error: float  # the 95% half-width of that
+    saving: float  # of work, against plain Monte Carlo to the same error
+    by_level: tuple[LevelSamples, ...] = field(repr=False, compare=False)  # what the levels were judged by
+    shortfall: str | None = None  # why the tolerance was not met
+
+    @property
+    def error(self) -> float:
+        return self.statistical_error + self.bias
 
     @property
     def levels(self) -> list[int]:
-        return [term.level for term in self.terms]
+        return [term.rung for term in self.terms if isinstance(term.rung, int)]
 
     @property
     def samples(self) -> list[int]:
-        return [term.samples for term in self.terms]
+        """For each of `levels`."""
+        return [term.samples for term in self.terms if isinstance(term.rung, int)]

@@ -29,7 +29,7 @@ class LevelSummary:
 def summarise(samples: LevelSamples) -> LevelSummary:
     quantity = Moments(mean_interval(samples.fine), variance_interval(samples.fine), float(samples.fine_work.mean()))
     correction = Moments(mean_interval(samples.terms), variance_interval(samples.terms), float(samples.work.mean()))
-    return LevelSummary(samples.level, len(samples.fine), quantity, None if samples.coarse is None else correction)
+    return LevelSummary(int(samples.level), len(samples.fine), quantity, None if samples.coarse is None else correction)
 
 
 def paper_models(summaries: Sequence[LevelSummary], finest: int, variance_level: int) -> list[LevelModel]:

@@ -4,10 +4,11 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from seismlmc.base.arrays import Floats, Ints
 from seismlmc.base.schema import FieldError, Section
+from seismlmc.problem.field import SpeedField
 from seismlmc.problem.units import Coordinate, Density, Length, Quality, Speed
 
 MAX_LAYERS = 1000
@@ -71,6 +72,7 @@ class Earth(Section):
     layers: Annotated[tuple[Layer, ...], Field(min_length=1, max_length=MAX_LAYERS)]
     bodies: Annotated[tuple[Body, ...], Field(max_length=MAX_BODIES)] = ()
     attenuation: Attenuation | None
+    _field: SpeedField | None = PrivateAttr(None)
 
     @field_validator("attenuation", mode="before")
     @classmethod
@@ -106,7 +108,20 @@ class Earth(Section):
     @property
     def interfaces(self) -> Floats:
         """The depth of the bottom of each layer but the last."""
-        return np.cumsum([layer.thickness for layer in self.layers[:-1]], dtype=np.float64)
+        return np.cumsum([layer.thickness or 0.0 for layer in self.layers[:-1]], dtype=np.float64)
+
+    @property
+    def field(self) -> SpeedField | None:
+        """Only an Earth drawn from a prior has one."""
+        return self._field
+
+    def with_field(self, field: SpeedField | None) -> Self:
+        earth = self.replace()
+        earth._field = field
+        return earth
+
+    def speed_factors(self, x: Floats, depth: Floats) -> Floats:
+        return self.field.at(x, depth) if self.field else np.ones((len(depth), len(x)))
 
     def material_index(self, x: Floats, depth: Floats) -> Ints:
         """Which of `materials` is at each point of the grid [depth, x]. An interface belongs to the layer below."""

@@ -11,8 +11,10 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from seismlmc.base.arrays import Floats
 from seismlmc.base.documents import Key, Origins, read_document
 from seismlmc.base.errors import InputError
+from seismlmc.base.files import check_writable
 from seismlmc.base.schema import AnyCase, FieldError, Format, Section, validate
 from seismlmc.problem.earth import Earth
+from seismlmc.problem.field import MAX_CELLS, RandomField
 from seismlmc.problem.prior import Prior
 from seismlmc.problem.source import Source, read_pulse_points
 from seismlmc.problem.units import Coordinate, Length
@@ -103,7 +105,22 @@ class Problem(Section):
         if self.mesh.time_step > self.time.end:
             raise FieldError(("mesh", "time_step"), f"is longer than the record, which ends at {self.time.end:g} s")
         self._check_lengths_are_metres()
+        if self.prior:
+            self.prior.check(self.earth)
+            self._check_field(self.prior.field)
         return self
+
+    def _check_field(self, field: RandomField | None) -> None:
+        if field is None:
+            return
+        for name in ("length_x", "length_depth"):
+            if (length := getattr(field, name)) < self.mesh.element_size / 20:
+                raise FieldError(
+                    ("prior", "field", name), f"{length:g} looks like km beside the elements; give it in m"
+                )
+        if (cells := math.prod(field.grid_shape(*self.reach[1:], self.mesh.element_size))) > MAX_CELLS:
+            cause = f"needs {cells:.3g} cells, and the limit is {MAX_CELLS}; use shorter lengths or larger elements"
+            raise FieldError(("prior", "field"), cause)
 
     def _check_lengths_are_metres(self) -> None:
         """Lengths have no plausible range of their own, so compare them with how far the waves go."""
@@ -119,7 +136,9 @@ class Problem(Section):
         if 0 < (reach := max(abs(receiver.x) for receiver in self.receivers)) < min(extent, wavelength) / 10:
             raise FieldError(("receivers", 0, "x"), f"no x is beyond {reach:g}, which looks like km; give them in m")
         if 0 < abs(self.source.x) < min(reach / 500, wavelength / 10) and np.abs(self.offsets).min() > reach / 2:
-            cause = f"{self.source.x:g} looks like km beside the receivers' x; give it in m, or shift all x to make it 0"
+            cause = (
+                f"{self.source.x:g} looks like km beside the receivers' x; give it in m, or shift all x to make it 0"
+            )
             raise FieldError(("source", "x"), cause)
         if len(self.earth.layers) > 1 and self.earth.interfaces[-1] < min(self.source.depth / 100, wavelength / 10):
             cause = f"the layers are {self.earth.interfaces[-1]:g} thick in all, which looks like km; give them in m"
@@ -141,12 +160,21 @@ class Problem(Section):
     @property
     def fastest_earth(self) -> Earth:
         """Each material at the highest speeds that a solve may meet: as stated, or drawn from the prior."""
+        return self.prior.fastest(self.earth) if self.prior else self.earth
+
+    @property
+    def reach(self) -> tuple[float, float, float]:
+        """The left edge, the width and the depth of a box that holds every path from the source to a receiver."""
+        length = max(each.vp for each in self.fastest_earth.materials) * (self.time.end - self.time.start)
+        places = [self.source.x, *(receiver.x for receiver in self.receivers)]
+        return min(places) - length / 2, max(places) - min(places) + length, length / 2 + self.source.depth
+
+    def draw_earth(self, uniforms: Floats, generator: np.random.Generator) -> Earth:
+        """The Earth at a point of the prior's unit cube. `generator` is for the random field."""
         if self.prior is None:
             return self.earth
-        drawn = self.prior.fastest(self.earth)
-        pairs = zip(self.earth.materials, drawn.materials, strict=True)
-        materials = tuple(max(pair, key=lambda material: material.vp) for pair in pairs)
-        return drawn.replace(layers=materials[: len(drawn.layers)], bodies=materials[len(drawn.layers) :])
+        earth, field = self.prior.draw(self.earth, uniforms), self.prior.field
+        return earth.with_field(field.draw(*self.reach, self.mesh.element_size, generator)) if field else earth
 
     def steps(self, level: int) -> int:
         """The number of time steps on `level`; the last one reaches or passes the end."""
@@ -171,6 +199,19 @@ class Problem(Section):
         if not path.exists():
             raise self.refuse(key, f"there is no file {path}")
         return path
+
+    def check_output(self, path: Path) -> None:
+        """Refuse to write over this problem's own files, or where nothing can be written."""
+        inputs = {file for file, _ in self._origins.lines.values()}
+        for key, file in (
+            (("data", "file"), self.data and self.data.file),
+            (("source", "pulse", "file"), self.source.pulse.file),
+        ):
+            if file and (stated_in := self._origins.find(key)):
+                inputs.add(stated_in[0].parent / file)
+        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+            raise InputError(f"{path}: is an input of {self._origins.path}, and was left alone; name another file")
+        check_writable(path)
 
     def description(self) -> dict[str, Any]:
         """The physics, the prior and the mesh. Defaults are left out, so that a new setting voids no stored sample."""

@@ -12,15 +12,15 @@ from seismlmc.problem.traces import Traces
 @dataclass(frozen=True)
 class Solution:
     traces: Traces
-    work: float  # counted, so the same on every machine
+    work: float  # counted, so the same on every machine; the unit is one step of one attenuating element
 
 
 class Solver(Protocol):
     def identity(self) -> dict[str, object]:
         """All about the solver that changes its numbers."""
 
-    def check(self, level: int) -> None:
-        """Raise `InputError` unless every Earth of the prior can be solved on `level`."""
+    def check(self, level: int, memory: float | None = None) -> None:
+        """Raise `InputError` unless every Earth of the prior can be solved in `memory` bytes (or this machine's)."""
 
     def cost(self, level: int) -> Cost: ...
 
@@ -28,8 +28,8 @@ class Solver(Protocol):
         """The traces at `problem.times(level)`."""
 
 
-def check_memory(problem: Problem, level: int, needed: float) -> None:
-    if needed > (available := memory_bytes()):
+def check_memory(problem: Problem, level: int, needed: float, memory: float | None) -> None:
+    if needed > (available := memory or memory_bytes()):
         cause = (
             f"level {level} needs at least {needed / 1e9:.3g} GB of memory and there are {available / 1e9:.3g} GB; "
             "use a lower level, larger elements (in m, not km) or a shorter record"

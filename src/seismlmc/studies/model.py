@@ -2,102 +2,84 @@
 
 import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from seismlmc.base.errors import RunError
 from seismlmc.base.files import fingerprint
 from seismlmc.base.machine import Cost
 from seismlmc.campaign.samples import Sample, Values
-from seismlmc.misfits.observed import MISFITS, Record
-from seismlmc.problem.earth import Earth
+from seismlmc.misfits.observed import ALL_MISFITS, MISFITS, Record
 from seismlmc.problem.problem import Problem
-from seismlmc.problem.relaxation import relaxation
-from seismlmc.problem.traces import Traces, read_traces
-from seismlmc.solvers import make_solver
-from seismlmc.solvers.protocol import Solution, Solver
+from seismlmc.problem.traces import Traces
+from seismlmc.studies.quantities import OwnQuantity
+from seismlmc.studies.rungs import Rungs, draw_earth
 
 MISFIT_SCHEME = 1
 WORK = "work"
 
 
-def draw_earth(problem: Problem, sample: Sample) -> Earth:
-    """Without a prior, every sample has the stated Earth."""
-    if problem.prior is None:
-        return problem.earth
-    return problem.prior.draw(problem.earth, sample.uniforms(problem.prior.dimension(problem.earth)))
-
-
-def solve_checked(solver: Solver, earth: Earth, level: int) -> Solution:
-    solution = solver.solve(earth, level)
-    if not np.isfinite(solution.traces.values).all():
-        raise RunError(f"the traces on level {level} are not finite")
-    return solution
-
-
-def read_data(problem: Problem) -> Traces:
-    if problem.data is None:
-        raise problem.refuse(("data",), "is missing; name the recorded traces, as in `data: {file: observed.csv}`")
-    return read_traces(problem.resolve(("data", "file"), problem.data.file))
-
-
 @dataclass(frozen=True, eq=False)
 class MisfitModel:
-    """The misfits to some records. Each record's key is the prefix of its columns; a rung is a mesh level."""
+    """The misfits to some records. Each record's key is the prefix of its columns."""
 
-    problem: Problem
+    rungs: Rungs
     records: Mapping[str, Record]
-    data_identity: str
-    rerun_options: tuple[str, ...] = field(default=())
+    data_identity: str | None
+    required: tuple[str, ...] = MISFITS
+    own: OwnQuantity | None = None
+    data_file: str | None = None  # if the parameter file does not name it
 
     @classmethod
-    def of(cls, problem: Problem, data: Traces) -> "MisfitModel":
+    def of(cls, problem: Problem, data: Traces | None) -> "MisfitModel":
+        if data is None:
+            return cls(Rungs(problem), {}, None)
         record = Record.of(data.select(problem.names), problem.time.end)
-        options = ("--data", str(Path(data.origin).absolute())) if problem.data is None else ()
-        return cls(problem, {"": record}, record.traces.digest(), options)
+        file = None if problem.data else str(Path(data.origin).absolute())
+        return cls(Rungs(problem), {"": record}, record.traces.digest(), data_file=file)
 
-    @cached_property
-    def solver(self) -> Solver:
-        return make_solver(self.problem)
+    @property
+    def problem(self) -> Problem:
+        return self.rungs.problem
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*(prefix + name for prefix in self.records for name in MISFITS), WORK)
+        misfits = (prefix + name for prefix in self.records for name in self.required)
+        return (*misfits, *([self.own.column] if self.own else []), WORK)
 
     def description(self) -> dict[str, object]:
         data = {"traces": self.data_identity, "misfit_scheme": MISFIT_SCHEME}
-        return self.problem.description() | {"data": data, "solver": self.solver.identity()}
+        return self.problem.description() | {"data": data, "solver": self.rungs.identity()}
 
     def store_in(self, folder: Path) -> Path:
         """A store of its own, so that other parameters never meet it."""
         return folder / fingerprint(self.description())[:12]
 
-    def check(self, rung: str) -> None:
-        self.solver.check(int(rung))
+    def check(self, rung: str, memory: float) -> None:
+        self.rungs.check(rung, memory)
 
     def cost(self, rung: str) -> Cost:
-        cost = self.solver.cost(int(rung))
-        values = len(self.records) * len(self.problem.receivers) * self.problem.steps(int(rung))
-        return replace(cost, seconds=cost.seconds + 3e-7 * values)
+        cost = self.rungs.cost(rung)
+        values = len(self.records) * len(self.problem.receivers) * self.problem.steps(self.rungs.level(rung))
+        return replace(cost, seconds=cost.seconds + 2e-7 * values)
 
     def prepare(self) -> None:
-        for material in self.problem.earth.materials:
-            for quality in (material.q_mu, material.q_kappa):
-                relaxation(quality, self.problem.earth.attenuation)
+        self.rungs.prepare()
         for record in self.records.values():
             _ = record.parts
 
     def run(self, sample: Sample, rung: str) -> Values:
-        solution = solve_checked(self.solver, draw_earth(self.problem, sample), int(rung))
+        solution = self.rungs.solve(draw_earth(self.problem, sample), rung)
         simulated, values = Record.of(solution.traces, self.problem.time.end), {WORK: solution.work}
         for prefix, record in self.records.items():
-            values |= {prefix + name: value for name, value in simulated.misfits(record).items()}
+            names = self.required if prefix else ALL_MISFITS
+            values |= {prefix + name: getattr(simulated, name)(record) for name in names}
+        if self.own:
+            values[self.own.column] = float(self.own.function(simulated.traces))
         return values
 
     def rerun_command(self, sample: Sample, rung: str) -> str:
         settings, file = self.problem.solver, (self.problem.origins.path or Path("PARAMS")).absolute()
-        options = ("--rung", rung, "--solver", settings.name, "--precision", settings.precision, *self.rerun_options)
-        return shlex.join(["seismlmc", "sample", str(file), str(sample), *options])
+        words = ["seismlmc", "sample", str(file), str(sample), "--rung", rung]
+        words += ["--solver", settings.name, "--precision", settings.precision]
+        words += ["--data", self.data_file] if self.data_file else []
+        return shlex.join(words + (["--quantity", self.own.option] if self.own and self.own.option else []))

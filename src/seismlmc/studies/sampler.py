@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from seismlmc.base.arrays import Floats
-from seismlmc.campaign.campaign import Campaign
-from seismlmc.campaign.samples import Series
+from seismlmc.base.errors import InputError
+from seismlmc.campaign.campaign import MAX_SOLVES, Campaign
+from seismlmc.campaign.samples import INTERLEAVED, Series
 from seismlmc.campaign.store import CPU
-from seismlmc.multilevel.levels import LevelSamples, Order
+from seismlmc.multilevel.adaptive import Step
+from seismlmc.multilevel.levels import LevelSamples, Order, Rung
 from seismlmc.studies.model import WORK
 
 Column = Callable[[Series, str, int], Floats]
@@ -31,18 +33,45 @@ def gather(column: Column, seed: int, stream: str, order: Order, quantity: str, 
 
 @dataclass
 class CampaignSampler:
-    """Plans with counted work, so that a seed fixes the answer on any machine."""
+    """A `Sampler` and a `Ladder`. It reports counted work, so that a seed fixes the answer on any machine."""
 
     campaign: Campaign
     seed: int
     quantity: str
+    cheap_models: Sequence[str]
+    quasi_random: bool
+    finest: int
     used: dict[Series, int] = field(default_factory=dict)
 
     def __call__(self, stream: str, orders: Sequence[Order]) -> list[LevelSamples]:
-        wanted = wanted_for(self.seed, stream, orders)
-        self.campaign.fill(wanted, stream)
-        self.used |= {series: max(count, self.used.get(series, 0)) for series, count in wanted.items()}
+        self._fill(wanted_for(self.seed, stream, orders), stream)
         return [gather(self.campaign.store.column, self.seed, stream, each, self.quantity, WORK) for each in orders]
+
+    def has_level(self, level: int) -> bool:
+        try:
+            return level <= self.finest and bool(self.campaign.cost(str(level)))
+        except InputError:
+            return False
+
+    def series(self, owner: Rung, rungs: Sequence[Rung]) -> list[Series]:
+        stream = INTERLEAVED if self.quasi_random else "random"
+        stream, level = (stream, owner) if isinstance(owner, int) else (f"{stream}-{owner}", 0)
+        return [Series(self.seed, stream, level, str(rung)) for rung in rungs]
+
+    def evaluate(self, owner: Rung, rungs: Sequence[Rung], size: int) -> list[tuple[Floats, Floats]]:
+        wanted, column = dict.fromkeys(self.series(owner, rungs), size), self.campaign.store.column
+        self._fill(wanted, f"level {owner}" if isinstance(owner, int) else f"{owner} model")
+        return [(column(series, self.quantity, size), column(series, WORK, size)) for series in wanted]
+
+    def affords(self, step: Step, seconds: float) -> bool:
+        """Whether all samples behind the estimate would stay within `seconds` of CPU time."""
+        for series in self.series(step.rungs[0], step.rungs):
+            seconds -= max(step.size - self.used.get(series, 0), 0) * self.campaign.cost(series.rung).seconds
+        return self.cpu_seconds <= seconds and step.size * len(step.rungs) <= MAX_SOLVES
+
+    def _fill(self, wanted: dict[Series, int], label: str) -> None:
+        self.campaign.fill(wanted, label)
+        self.used |= {series: max(count, self.used.get(series, 0)) for series, count in wanted.items()}
 
     @property
     def cpu_seconds(self) -> float:

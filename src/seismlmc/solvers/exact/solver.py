@@ -18,9 +18,10 @@ from seismlmc.solvers.exact.wavenumbers import Wavenumbers, choose_wavenumbers, 
 from seismlmc.solvers.protocol import Solution, check_memory
 
 SCHEME = 1
-MAX_WORK = 2e11  # about an hour
-_SECONDS_PER_WORK = 2.5e-8
-_WORK_PER_VALUE = 4  # of a trace, for its transform and its misfits
+MAX_WORK = 1e11  # about an hour
+_SECONDS_PER_WORK = 4e-8
+_WORK_PER_LAYER = 0.5  # that one plane wave crosses
+_WORK_PER_VALUE = 3  # of a trace, for its transform and its misfits
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,16 @@ class ExactSolver:
     def identity(self) -> dict[str, object]:
         return {"name": "exact", "scheme": SCHEME, "accuracy": self.problem.solver.accuracy}
 
-    def check(self, level: int) -> None:
+    def check(self, level: int, memory: float | None = None) -> None:
         problem = self.problem
-        self._check_flat(problem.earth)
+        self._check_flat(problem.earth, has_field=bool(problem.prior and problem.prior.field))
         if (work := self._work(self._wavenumbers(problem.fastest_earth), level)) > MAX_WORK:
             cause = (
-                f"the exact solver would need {work:.1e} evaluations, and the limit is {MAX_WORK:.0e}; "
+                f"the exact solver would need {work / MAX_WORK:.2g} times its limit of about an hour a solve; "
                 "shorten the record, lower the pulse's frequency or deepen the source"
             )
             raise problem.refuse(("time", "end"), cause)
-        check_memory(problem, level, self.cost(level).memory_bytes)
+        check_memory(problem, level, self.cost(level).memory_bytes, memory)
         if self._band.missed > problem.solver.accuracy:
             cause = (
                 f"the pulse has corners or has not died out at time.start, so the traces may be off by about "
@@ -71,17 +72,17 @@ class ExactSolver:
         return choose_band(self.problem, self.problem.solver.accuracy)
 
     def _traces(self, earth: Earth, wavenumbers: Wavenumbers, depths: Floats, offsets: Floats, level: int) -> Floats:
-        self._check_flat(earth)
+        self._check_flat(earth, has_field=earth.field is not None)
         responses = integrate(earth, self._band, wavenumbers, self.problem.source.tensor, depths, offsets)
         return to_time(self.problem, self._band, responses, level)
 
-    def _check_flat(self, earth: Earth) -> None:
-        if earth.bodies:
+    def _check_flat(self, earth: Earth, has_field: bool) -> None:
+        if earth.bodies or has_field:
             cause = (
                 "the exact solver splits the wavefield by horizontal wavenumber, which needs an Earth that is the "
-                "same at every x; use the sem solver for bodies"
+                "same at every x; use the sem solver for bodies and random fields"
             )
-            raise self.problem.refuse(("earth", "bodies"), cause)
+            raise self.problem.refuse(("earth", "bodies") if earth.bodies else ("prior", "field"), cause)
 
     def _wavenumbers(self, earth: Earth, depth: float | None = None, offset: float | None = None) -> Wavenumbers:
         problem = self.problem
@@ -95,6 +96,6 @@ class ExactSolver:
         )
 
     def _work(self, wavenumbers: Wavenumbers, level: int) -> float:
-        """Layers crossed by a plane wave, and the like for the traces."""
         values = 2 * len(self.problem.receivers) * self.problem.steps(level)
-        return float(wavenumbers.counts.sum()) * (len(self.problem.earth.layers) + 1) + _WORK_PER_VALUE * values
+        crossings = float(wavenumbers.counts.sum()) * (len(self.problem.earth.layers) + 1)
+        return _WORK_PER_LAYER * crossings + _WORK_PER_VALUE * values

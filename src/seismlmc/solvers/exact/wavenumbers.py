@@ -31,7 +31,9 @@ def choose_wavenumbers(
     # Stop where an S wave dies out between source and surface, even after the damping is undone.
     needed = math.log(50 / accuracy) + band.damping * duration
     above = np.diff(np.minimum([0.0, *earth.interfaces, depth], depth))
-    relaxed = [layer.vs / math.sqrt(1 + relaxation(layer.q_mu, earth.attenuation).weights.sum()) for layer in earth.layers]
+    relaxed = [
+        layer.vs / math.sqrt(1 + relaxation(layer.q_mu, earth.attenuation).weights.sum()) for layer in earth.layers
+    ]
     shear = band.omega.real[:, None] / np.array(relaxed)[above > 0]
     low, high = np.zeros(len(shear)), shear.max(axis=1) + needed / depth
     for _ in range(10):

@@ -21,7 +21,7 @@ class Point:
 
 def displacement_point(x: float, component: int, element_size: float) -> Point:
     """One component of the displacement at the surface."""
-    row, column, down, across = basis.locate(x, 0.0, element_size)
+    row, column, _, across = basis.locate(x, 0.0, element_size)
     weights = np.zeros((5, 5, 2))
     weights[0, :, component] = basis.values(across)
     return Point(x, 0.0, row, column, weights)

@@ -46,6 +46,9 @@ def propagate(
     elements = (layout.element_rows, layout.element_columns)
     state[1:, MOBILITY:FILTERS] = (2 * mesh.time_step / size) ** 2 * inverse_density[elements].swapaxes(1, 2)
     state[1:, FILTERS : FILTERS + filters.shape[1]] = filters[material[:, 1:][elements]].swapaxes(1, 2)
+    if earth.field:
+        moduli = [FILTERS + start + n for start in (0, 1 + 2 * mechanisms) for n in range(0, 1 + 2 * mechanisms, 2)]
+        state[1:, moduli] *= earth.speed_factors(x[1:], depth)[elements][:, None] ** 2
 
     points = [source, *receivers]
     point_rows = np.array([point.row for point in points])
@@ -53,7 +56,9 @@ def propagate(
     weights = np.array([point.weights for point in points]) * _Z_DOWN
     owner = np.arange(5) // 4
     source_density = inverse_density[point_rows[0] + owner[:, None], point_columns[0] + owner, _NODE_KIND]
-    weights[0] *= ((2 * mesh.time_step / size) ** 2 * source_density / np.outer(basis.WEIGHTS, basis.WEIGHTS))[..., None]
+    weights[0] *= ((2 * mesh.time_step / size) ** 2 * source_density / np.outer(basis.WEIGHTS, basis.WEIGHTS))[
+        ..., None
+    ]
     # The kernel sees a source of unit strength, so that single precision suits any moment.
     strength, peak = np.abs(weights[0]).max() or 1.0, np.abs(pulse).max() or 1.0
     weights[0] /= strength

@@ -27,14 +27,14 @@ class SemSolver:
     def identity(self) -> dict[str, object]:
         return {"name": "sem", "scheme": SCHEME, "precision": self.problem.solver.precision}
 
-    def check(self, level: int) -> None:
+    def check(self, level: int, memory: float | None = None) -> None:
         check_mesh(self.problem, level)
         problem = self.problem
         # The half ellipse that the fastest wave can cover bounds the region, and costs nothing to work out.
         radius = max(each.vp for each in problem.fastest_earth.materials) * (problem.time.end - problem.time.start) / 2
         elements = (radius / problem.mesh.refined(level).element_size) ** 2
-        check_memory(problem, level, self._bytes(elements, level) / 20)
-        check_memory(problem, level, self._bytes(self._region(problem.fastest_earth, level).elements, level))
+        check_memory(problem, level, self._bytes(elements, level) / 20, memory)
+        check_memory(problem, level, self._bytes(self._region(problem.fastest_earth, level).elements, level), memory)
 
     def cost(self, level: int) -> Cost:
         region = self._region(self.problem.earth, level)

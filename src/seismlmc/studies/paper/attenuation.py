@@ -3,9 +3,8 @@
 from seismlmc.campaign.samples import Series
 from seismlmc.misfits.observed import MISFITS
 from seismlmc.problem.problem import Problem
-from seismlmc.problem.traces import read_traces
 from seismlmc.studies.model import MisfitModel
-from seismlmc.studies.paper.context import OBSERVED, Context, Job
+from seismlmc.studies.paper.context import Context, Job
 from seismlmc.studies.paper.results import Output, format_rows
 from seismlmc.studies.paper.settings import Attenuation
 from seismlmc.studies.paper.study import Study
@@ -22,7 +21,7 @@ def both_media(problem: Problem) -> tuple[Problem, Problem]:
 
 
 def jobs(study: Study[Attenuation], context: Context) -> list[Job]:
-    data = read_traces(context.results.file(study.needs["data"], OBSERVED))
+    data = context.data(study)
     wanted = {Series(study.settings.seed, "attenuation", level, str(level)): 1 for level in study.settings.levels}
     return [(MisfitModel.of(problem, data), wanted) for problem in both_media(study.problem)]
 

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from seismlmc.campaign.campaign import Campaign, Resources
 from seismlmc.campaign.samples import Series
-from seismlmc.problem.traces import read_traces
+from seismlmc.problem.traces import Traces, read_traces
 from seismlmc.studies.model import MisfitModel
 from seismlmc.studies.paper.results import Output, Results
 from seismlmc.studies.paper.study import Study
@@ -21,9 +23,15 @@ class Context:
     results: Results
     resources: Resources
 
+    def data(self, study: Study[Any]) -> Traces:
+        """The study's synthetic data. Only a forecast can come before it, and silence serves that as well."""
+        if self.results.fault(study.needs["data"]):
+            problem = study.problem
+            return Traces(np.array([0, problem.time.end]), problem.names, np.zeros((len(problem.names), 2, 2)))
+        return read_traces(self.results.file(study.needs["data"], OBSERVED))
+
     def model(self, study: Study[Any]) -> MisfitModel:
-        """The study's problem against its synthetic data."""
-        return MisfitModel.of(study.problem, read_traces(self.results.file(study.needs["data"], OBSERVED)))
+        return MisfitModel.of(study.problem, self.data(study))
 
     def campaign(self, model: MisfitModel) -> Campaign:
         return Campaign(model, model.store_in(self.results.path / "stores"), self.resources)

@@ -9,6 +9,7 @@ from seismlmc.studies.paper.context import Context, Job
 from seismlmc.studies.paper.results import Output, format_rows
 from seismlmc.studies.paper.settings import Conventions, Variant
 from seismlmc.studies.paper.study import Study
+from seismlmc.studies.rungs import Rungs
 
 VALUES = "values.csv"
 _CASES = ("expected", *attenuation.MEDIA)
@@ -27,7 +28,8 @@ def _varied(problem: Problem, variant: Variant) -> Problem:
 
 def jobs(study: Study[Conventions], context: Context) -> list[Job]:
     """For each variant, one job for each of `_CASES`."""
-    settings, data, found = study.settings, study.needs["data"], []
+    settings, data = study.settings, study.needs["data"]
+    found: list[Job] = []
     series = Series(settings.seed, f"{SOBOL}-conventions", 0, str(settings.level))
     fixed_earth = study.problem.replace(earth=study.needs["attenuation"].problem.earth)
     for variant in settings.variants:
@@ -36,9 +38,9 @@ def jobs(study: Study[Conventions], context: Context) -> list[Job]:
         records = {f"noise{n}_": Record.of(each, study.problem.time.end) for n, each in enumerate(draws)}
         identity = f"{variant.model_dump_json(exclude={'name'}, exclude_defaults=True)} of {data.fingerprint}"
         for problem in (study.problem, *attenuation.both_media(fixed_earth)):
-            model = MisfitModel(_varied(problem, variant), records, identity)
+            model = MisfitModel(Rungs(_varied(problem, variant)), records, identity)
             found.append((model, {series: settings.points if problem.prior else 1}))
-    return list(found)
+    return found
 
 
 def run(study: Study[Conventions], context: Context) -> Output:

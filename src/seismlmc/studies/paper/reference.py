@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from seismlmc.campaign.samples import Sample, Series
 from seismlmc.multilevel.bootstrap import resample_estimators
-from seismlmc.multilevel.levels import Order
+from seismlmc.multilevel.levels import Order, orders_for
 from seismlmc.studies.paper import estimators, verification
 from seismlmc.studies.paper.context import Context, Job
 from seismlmc.studies.paper.results import Output, Row, format_rows
@@ -22,7 +22,11 @@ VALUES, RESAMPLED = "values.csv", "resampled.csv"
 def jobs(study: Study[Reference], context: Context) -> list[Job]:
     """Each sample of the earlier runs, made a correction if it was not one, and as many more as the pool lacks."""
     model, wanted, held = context.model(study), dict[Series, int](), Counter[int]()
-    for field, earlier_jobs in (("verification", verification.jobs), ("mlmc", estimators.jobs), ("mc", estimators.jobs)):
+    for field, earlier_jobs in (
+        ("verification", verification.jobs),
+        ("mlmc", estimators.jobs),
+        ("mc", estimators.jobs),
+    ):
         ((earlier_model, earlier),) = earlier_jobs(study.needs[field], context)
         if earlier_model.description() != model.description():
             raise study.problem.refuse(("study", field), "is for another problem or data, so it cannot join the pool")
@@ -32,6 +36,12 @@ def jobs(study: Study[Reference], context: Context) -> list[Job]:
         held[series.level] += count if series.rung == str(series.level) else 0
     lacking = [Order(level, size - held[level], level > 0) for level, size in enumerate(study.settings.pool)]
     return [(model, wanted | wanted_for(study.settings.seed, STREAM, [each for each in lacking if each.size > 0]))]
+
+
+def whole_pool(study: Study[Reference], context: Context) -> Job:
+    """What the pool would take by itself, for a forecast that comes before the plans."""
+    pool = study.settings.pool
+    return context.model(study), wanted_for(study.settings.seed, STREAM, orders_for(range(len(pool)), pool))
 
 
 def run(study: Study[Reference], context: Context) -> Output:

@@ -6,23 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from seismlmc.base.machine import cpu_seconds
+from seismlmc.campaign.campaign import Forecast
+from seismlmc.campaign.local import WORKER_BYTES
 from seismlmc.campaign.samples import Sample
 from seismlmc.problem.problem import Problem
 from seismlmc.problem.traces import Traces, format_traces
 from seismlmc.solvers import make_solver
-from seismlmc.studies.model import solve_checked
 from seismlmc.studies.paper.context import NOISELESS, OBSERVED, Context
 from seismlmc.studies.paper.results import Output
 from seismlmc.studies.paper.settings import Synthetic
 from seismlmc.studies.paper.study import Study
+from seismlmc.studies.simulate import simulate
 
 
 def noiseless(problem: Problem, settings: Synthetic) -> Traces:
     from scipy.interpolate import CubicSpline
 
-    solver = make_solver(problem)
-    solver.check(settings.level)
-    traces = solve_checked(solver, problem.earth, settings.level).traces
+    traces = simulate(problem, settings.level)
     times = np.arange(math.ceil(problem.time.end * settings.rate - 1e-6) + 1) / settings.rate
     return Traces(times, traces.names, CubicSpline(traces.times, traces.values, axis=-1)(times))
 
@@ -30,6 +30,11 @@ def noiseless(problem: Problem, settings: Synthetic) -> Traces:
 def with_noise(traces: Traces, settings: Synthetic, draw: int = 0) -> Traces:
     noise = Sample(settings.seed, "noise", 0, draw).generator().standard_normal(traces.values.shape)
     return replace(traces, values=traces.values + settings.noise * noise)
+
+
+def forecast(study: Study[Synthetic]) -> Forecast:
+    cost = make_solver(study.problem).cost(study.settings.level)
+    return Forecast(1, cost.seconds, cost.memory_bytes + WORKER_BYTES)
 
 
 def run(study: Study[Synthetic], context: Context) -> Output:

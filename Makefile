@@ -1,0 +1,117 @@
+# Each target is one seismlmc call on files of params/. `make help` lists the targets and settings.
+
+PYTHON ?= python3
+PARAMS ?= params/paper
+RESULTS ?= results$(if $(SOLVER),/$(SOLVER))
+DATA ?= data
+FIGURES ?= build/paper
+
+# A setting as one word for the shell, whatever it holds.
+quote = '$(subst ','\'',$(1))'
+text = $(call quote,$(if $(filter file,$(origin $(1))),$($(1)),$(value $(1))))
+option = $(if $(value $(2)),$(1) $(call text,$(2)))
+studies = $(foreach name,$(1),$(call text,PARAMS)/$(name).yaml)
+
+# Where Python comes from: the image's own, an image from outside, or .venv. With a cluster, the driver stays outside
+# the image, as Slurm's commands are not in it, and only the jobs run inside.
+ifdef SEISMLMC_IN_IMAGE
+  RUN_PYTHON := python3
+else ifneq ($(and $(value IMAGE),$(if $(value CLUSTER),,local)),)
+  RUN_PYTHON = apptainer exec --bind "$$PWD" --pwd "$$PWD" $(call text,IMAGE) python3
+else
+  RUN_PYTHON := .venv/bin/python
+  INSTALLED := .venv/installed
+  TOOLS := .venv/tools
+  IN_JOBS = $(call option,--image,IMAGE)
+endif
+SEISMLMC = $(RUN_PYTHON) -m seismlmc
+WHERE = $(call option,--workers,WORKERS) $(call option,--cluster,CLUSTER) $(IN_JOBS)
+HOW = $(call option,--solver,SOLVER) $(WHERE) $(if $(DRY_RUN),--dry-run)
+STUDIES := synthetic truth conventions verification attenuation mlmc mc reference landscape
+CACHE = $(call studies,$(STUDIES)) --out $(call text,RESULTS) --data $(call text,DATA)
+NATIVE := $(wildcard src/seismlmc/solvers/native/*.[ch])
+draw = $(RUN_PYTHON) -m paper_figures --params $(call text,PARAMS) --data $(call text,$(1)) --out $(2)
+
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+.PHONY: help install estimate locate test lint benchmark doctor all $(STUDIES) figures smoke check promote restore \
+	image lock clean
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "  %-13s %s\n", $$1, $$2}'
+	@echo "Settings: SOLVER=sem|exact|specfem  WORKERS=N  CLUSTER=FILE  IMAGE=FILE  DRY_RUN=1  RESULTS=DIR"
+
+.venv/installed: pyproject.toml setup.py constraints.txt $(NATIVE)
+	test -x .venv/bin/pip || $(call text,PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable .
+	touch $@
+
+.venv/tools: pyproject.toml constraints.txt | .venv/installed
+	.venv/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[test,lint]'
+	touch $@
+
+install: $(INSTALLED) ## Create .venv and install the project there (the other targets do so when needed)
+
+estimate: $(INSTALLED) ## Estimate the expected misfit of the example to 4%, and draw build/estimate.png
+	$(SEISMLMC) estimate src/seismlmc/example/problem.yaml --quantity l2 --tol 4% --plot build/estimate.png $(HOW)
+
+locate: $(INSTALLED) ## Locate the example's source, and draw build/locate.png
+	$(SEISMLMC) locate params/examples/locate.yaml --plot build/locate.png $(HOW)
+
+test: $(INSTALLED) $(TOOLS) ## Run the tests
+	$(RUN_PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(INSTALLED) $(TOOLS) ## Run ruff, mypy and import-linter
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+benchmark: $(INSTALLED) ## Time the solvers side by side, SPECFEM2D too if SPECFEM2D_HOME is set
+	$(RUN_PYTHON) -m benchmarks.solvers
+
+doctor: $(INSTALLED) ## Report on the vector path, SPECFEM2D, Slurm and Apptainer
+	$(SEISMLMC) doctor
+
+all: $(INSTALLED) ## Run every study below into results/, then draw the figures from there; it resumes
+	$(SEISMLMC) run $(call studies,$(STUDIES)) --out $(call text,RESULTS) $(HOW)
+	$(if $(DRY_RUN),,$(call draw,RESULTS,$(call text,RESULTS)/figures))
+
+synthetic: ## The synthetic data, with and without noise
+truth: ## The expected misfits with no mesh bias
+conventions: ## The published numbers under other conventions
+verification: ## Work, mean and variance on levels 0 to 3
+attenuation: ## The misfits of an elastic and an attenuating Earth
+mlmc: ## One multilevel estimator for each tolerance
+mc: ## One plain Monte Carlo estimator for each tolerance
+reference: ## The pool of samples, reference values and resampled estimators
+landscape: ## Expected misfits against shifted sources
+$(STUDIES): $(INSTALLED)
+	$(SEISMLMC) run $(call studies,$@) --out $(call text,RESULTS) $(HOW)
+
+figures: $(INSTALLED) ## Draw all figures, tables and the report from data/ into build/paper/
+	$(call draw,DATA,$(call text,FIGURES))
+
+smoke: ## Run a tiny copy of `make all` into build/smoke/
+	$(MAKE) all PARAMS=params/smoke $(if $(filter file,$(origin RESULTS)),RESULTS=build/smoke$(if $(SOLVER),/$(call text,SOLVER)))
+
+check: $(INSTALLED) ## Solve a random few samples of data/ again, and compare
+	$(SEISMLMC) check $(call studies,reference) --data $(call text,DATA) $(WHERE)
+
+promote: $(INSTALLED) ## Replace data/ with results/
+	$(SEISMLMC) promote $(CACHE)
+
+restore: $(INSTALLED) ## Load data/ into results/, to extend the campaign without repeating it
+	$(SEISMLMC) restore $(CACHE)
+
+image: .venv/installed ## Build build/seismlmc.sif, with the SPECFEM2D in SPECFEM2D_HOME if that is set
+	.venv/bin/python containers/build.py $(call option,--out,IMAGE) $(call option,--base,BASE_IMAGE) \
+		$(call option,--specfem,SPECFEM2D_HOME)
+
+lock: ## Pin the newest versions of all dependencies in constraints.txt
+	$(call text,PYTHON) -m venv --clear build/lock
+	build/lock/bin/pip install --quiet '.[test,lint]'
+	build/lock/bin/pip freeze --exclude seismlmc > constraints.txt
+
+clean: ## Remove build/; results, stores and data stay
+	rm -rf build

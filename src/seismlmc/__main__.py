@@ -1,0 +1,6 @@
+"""`python -m seismlmc`."""
+
+from seismlmc.cli.main import main
+
+if __name__ == "__main__":
+    main()

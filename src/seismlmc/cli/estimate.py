@@ -1,0 +1,85 @@
+"""`seismlmc estimate`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from seismlmc.base.errors import InputError, RunError
+from seismlmc.cli import options
+from seismlmc.cli.output import duration, print_forecasts, print_json, print_table, resources_with_progress
+from seismlmc.problem.problem import load_problem
+from seismlmc.studies import estimate as study
+
+
+def estimate(
+    params: options.Params,
+    quantity: Annotated[str, Option(help="l2, w2, nim or FILE.py:FUNCTION.", metavar="NAME")] = "l2",
+    tol: Annotated[
+        str | None, Option(help="The tolerance: absolute, as in 1e-4, or relative, as in 4%.", metavar="T")
+    ] = None,
+    core_hours: Annotated[float | None, Option(help="Stop before the samples cost more than this.")] = None,
+    method: Annotated[str, Option(help="adaptive, paper or mc.", metavar="NAME")] = "adaptive",
+    sobol: Annotated[bool, Option(help="Use scrambled Sobol points (adaptive method).")] = True,
+    cheap_models: Annotated[bool, Option(help="Try cheaper models below level 0 (adaptive method).")] = True,
+    finest_level: Annotated[int, Option(help="Never go beyond this level.")] = 5,
+    solver: options.Solver = None,
+    precision: options.Precision = None,
+    seed: options.Seed = 0,
+    store: options.Store = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    plot: options.Plot = None,
+    dry_run: options.DryRun = False,
+    as_json: options.Json = False,
+) -> None:
+    """Estimate the expected misfit under the uncertain Earth."""
+    problem = load_problem(params).with_solver(solver, precision)
+    how, (tolerance, relative) = study.Method(method.lower(), sobol, cheap_models, finest_level), _tolerance(tol)
+    if plot:
+        from seismlmc.pictures.style import check_picture
+
+        check_picture(plot)
+    with resources_with_progress(workers, cluster) as resources:
+        goal = {"tolerance": tolerance, "relative": relative, "core_hours": core_hours}
+        run = study.forecast_estimate if dry_run else study.estimate
+        found = run(problem, quantity, **goal, method=how, seed=seed, store=store, resources=resources)  # type: ignore[arg-type]
+    if isinstance(found, list):
+        print_forecasts(found, as_json)
+        return
+    if as_json:
+        print_json(found.as_dict())
+    else:
+        _print(found)
+    if plot:
+        from seismlmc.pictures.estimate import draw_estimate
+
+        draw_estimate(problem, found, plot)
+        if not as_json:
+            print(f"Picture: {plot}")
+    if found.shortfall:
+        raise RunError(f"the tolerance was not reached, as {found.shortfall}; the error is within {found.error:.3g}")
+
+
+def _tolerance(text: str | None) -> tuple[float | None, bool]:
+    if text is None:
+        return None, False
+    try:
+        return (float(text[:-1]) / 100, True) if text.endswith("%") else (float(text), False)
+    except ValueError:
+        raise InputError(f"--tol: must be a number, as in 1e-4, or a share, as in 4%; not {text[:40]!r}") from None
+
+
+def _print(found: study.Expectation) -> None:
+    print(f"Expected {found.quantity} = {found.value:.5g} +- {found.error:.2g}")
+    print(f"  statistical error {found.statistical_error:.2g} (95%), mesh bias within {found.bias:.2g}")
+    print(f"  standard deviation over Earths {found.sd:.3g} +- {found.sd_error:.2g}\n")
+    names = [f"level {term.rung}" if isinstance(term.rung, int) else f"{term.rung} model" for term in found.terms]
+    labels = [names[0], *(f"{name} - {below}" for name, below in zip(names[1:], names, strict=False))]
+    rows = zip(labels, found.terms, found.seconds_per_sample, strict=True)
+    header = ("term", "samples", "mean", "variance", "seconds each")
+    print_table(
+        header, ((label, each.samples, f"{each.mean:.4e}", each.variance, seconds) for label, each, seconds in rows)
+    )
+    against = f"{found.saving:.0%} less" if found.saving >= 0 else f"{-found.saving:.0%} more"
+    print(f"\nThese terms take {against} work than plain Monte Carlo to the same error.")
+    print(f"{duration(found.cpu_seconds)} of CPU time in all; {found.new_samples} new samples in {found.store}")

@@ -1,0 +1,61 @@
+"""The `seismlmc` command. Exit status: 0 done, 2 bad input, 1 anything else."""
+
+import functools
+import logging
+import signal
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from seismlmc.base.errors import InputError, RunError
+from seismlmc.cli import campaigns, estimate, single
+from seismlmc.cli.output import Notes
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.callback(invoke_without_command=True)
+def _start(show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """Expected seismic misfits under an uncertain Earth, by multilevel Monte Carlo."""
+    if show_version:
+        print(version("seismlmc"))
+        raise typer.Exit
+
+
+def _reported(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            return command(**arguments)
+        except InputError as error:
+            message, status = f"error: {error}", 2
+        except BrokenPipeError:
+            raise
+        except (RunError, OSError) as error:
+            message, status = f"error: {error}", 1
+        except MemoryError:
+            message, status = "error: out of memory; use fewer workers or a lower level", 1
+        except KeyboardInterrupt:
+            message, status = "Stopped. Finished samples are kept, and the same command goes on from here.", 1
+        print(message, file=sys.stderr)
+        raise typer.Exit(status)
+
+    return run
+
+
+for _command in (
+    *(single.init, single.simulate, single.misfit, estimate.estimate, single.plan, single.sample),
+    *(campaigns.status, campaigns.export, campaigns.run, campaigns.check, campaigns.promote, campaigns.restore),
+):
+    app.command()(_reported(_command))
+
+
+def main() -> None:
+    log = logging.getLogger("seismlmc")
+    log.setLevel(logging.INFO)
+    log.addHandler(Notes())
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's polite end saves as Ctrl-C does
+    app(prog_name="seismlmc")

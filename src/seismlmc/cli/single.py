@@ -1,0 +1,97 @@
+"""Commands that need no campaign."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from seismlmc.base.errors import InputError, RunError
+from seismlmc.campaign.samples import Sample
+from seismlmc.cli import options
+from seismlmc.cli.output import print_json, print_table
+from seismlmc.misfits.observed import misfits
+from seismlmc.problem.problem import load_problem
+from seismlmc.problem.recordings import read_data
+from seismlmc.problem.traces import read_traces, write_traces
+from seismlmc.studies import commands
+from seismlmc.studies.model import MisfitModel
+from seismlmc.studies.quantities import own_quantity
+from seismlmc.studies.rungs import draw_earth
+from seismlmc.studies.simulate import simulate as simulate_problem
+
+
+def init(folder: Annotated[Path, Argument(help="Where to write it.")] = Path()) -> None:
+    """Write a commented example and its data, to run and to edit."""
+    problem, data = commands.copy_example(folder)
+    print(f"Wrote {problem} and {data}. Try:\n  seismlmc estimate {shlex.quote(str(problem))} --quantity l2 --tol 4%")
+
+
+def simulate(
+    params: options.Params,
+    out: Annotated[Path, Option(help="The table of traces to write.", metavar="FILE")],
+    solver: options.Solver = None,
+    level: Annotated[int, Option(help="Each level halves the element size and the time step.")] = 0,
+    precision: options.Precision = None,
+) -> None:
+    """Compute the traces of the stated Earth."""
+    problem = load_problem(params).with_solver(solver, precision)
+    problem.check_output(out)
+    write_traces(simulate_problem(problem, level), out)
+
+
+def misfit(simulated: Path, observed: Path, as_json: options.Json = False) -> None:
+    """Compare two tables of traces, from time 0 to their common end."""
+    values = misfits(read_traces(simulated), read_traces(observed))
+    _print_values(values, as_json)
+
+
+def plan(
+    statistics: Annotated[Path, Argument(help="Work, variance and bias by level.")],
+    tol: Annotated[float, Option(help="The tolerance.")],
+    method: Annotated[str, Option(help="mlmc or mc.", metavar="NAME")] = "mlmc",
+    as_json: options.Json = False,
+) -> None:
+    """Choose levels and sample counts by the paper's Algorithm 1."""
+    found = commands.plan(statistics, tol, method)
+    if as_json:
+        print_json(vars(found))
+    else:
+        print_table(("level", "samples"), zip(found.levels, found.samples, strict=True))
+        print(f"work {found.work:.4g}, bias {found.bias:.3g}")
+
+
+def sample(
+    params: options.Params,
+    name: Annotated[str, Argument(help="SEED/STREAM/LEVEL/INDEX.")],
+    rung: Annotated[str | None, Option(help="The level or cheaper model to solve on; by default the sample's.")] = None,
+    solver: options.Solver = None,
+    precision: options.Precision = None,
+    data: Annotated[Path | None, Option(help="Recorded traces, in place of the file's.", metavar="FILE")] = None,
+    quantity: Annotated[str, Option(help="FILE.py:FUNCTION, to run your own function too.")] = "l2",
+    out: Annotated[Path | None, Option(help="Write the traces in place of the misfits.", metavar="FILE")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run one named sample here, outside any store."""
+    problem, named = load_problem(params).with_solver(solver, precision), Sample.parse(name)
+    observed = read_traces(data) if data else read_data(problem) if problem.data else None
+    model, rung = replace(MisfitModel.of(problem, observed), own=own_quantity(quantity)), rung or str(named.level)
+    model.rungs.check(rung)
+    if out:
+        problem.check_output(out)
+        write_traces(model.rungs.solve(draw_earth(problem, named), rung).traces, out)
+        return
+    try:
+        _print_values(model.run(named, rung), as_json)
+    except (InputError, RunError):
+        raise
+    except Exception as error:  # from the user's function
+        raise RunError(f"sample {named}: {type(error).__name__}: {error}") from None
+
+
+def _print_values(values: dict[str, float], as_json: bool) -> None:
+    if as_json:
+        print_json(values)
+    else:
+        print("\n".join(f"{name} = {value:.6g}" for name, value in values.items()))

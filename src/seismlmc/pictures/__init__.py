@@ -1,0 +1,1 @@
+"""Pictures of results. Importing this package loads matplotlib."""

@@ -1,0 +1,84 @@
+"""One look for every picture: the Okabe-Ito colours, which colour-blind readers can tell apart, and small type."""
+
+import io
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from seismlmc.base.errors import InputError
+from seismlmc.base.files import check_writable, write_whole
+from seismlmc.problem.traces import COMPONENTS, Traces
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#666666",
+)
+# Dates and version numbers are left out, so that the same picture is the same bytes.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Producer": None, "Creator": None},
+    "svg": {"Date": None},
+}
+_SETTINGS = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 5),
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "errorbar.capsize": 2,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "seismlmc",
+}
+
+
+def styled() -> AbstractContextManager[Any]:
+    """Draw and save within this, whatever the user's own matplotlib settings."""
+    return matplotlib.style.context(["default", _SETTINGS])
+
+
+def literal(text: str) -> str:
+    """A user's text, safe from matplotlib's maths."""
+    return text.replace("$", r"\$")
+
+
+def check_picture(path: Path) -> None:
+    if path.suffix[1:].lower() not in _METADATA:
+        raise InputError(f"{path}: a picture's name must end in .png, .pdf or .svg")
+    check_writable(path)
+
+
+def save(figure: Figure, path: Path) -> None:
+    content, kind = io.BytesIO(), path.suffix[1:].lower()
+    figure.savefig(content, format=kind, metadata=_METADATA[kind])
+    write_whole(path, content.getvalue())
+
+
+def draw_traces(axes: Axes, observed: Traces | None, simulated: Traces, label: str, most: int = 6) -> None:
+    """The first receivers' traces, one above the other, at a common scale."""
+    names = simulated.names[:most]
+    shown = [(observed, "data", GREY, 0.6)] if observed else []
+    spacing = 1.3 * float(abs(simulated.select(names).values).max()) or 1.0
+    for traces, name, colour, width in (*shown, (simulated, label, RED, 0.9)):
+        for n, row in enumerate(traces.select(names).values.reshape(2 * len(names), -1)):
+            axes.plot(traces.times, row - n * spacing, color=colour, linewidth=width, label=None if n else name)
+    titles = [literal(f"{name}.{component}") for name in names for component in COMPONENTS]
+    axes.set_yticks([-n * spacing for n in range(len(titles))], titles)
+    axes.set(xlim=(0, simulated.times[-1]), xlabel="time (s)", ylabel=f"displacement ({spacing:.2g} m between traces)")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)

@@ -1,0 +1,81 @@
+"""Run studies in order, skipping those whose results are up to date."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from seismlmc.base.errors import InputError
+from seismlmc.base.files import check_writable
+from seismlmc.campaign.campaign import Forecast
+from seismlmc.studies.paper import (
+    attenuation,
+    conventions,
+    estimators,
+    landscape,
+    reference,
+    synthetic,
+    truth,
+    verification,
+)
+from seismlmc.studies.paper.context import Context
+from seismlmc.studies.paper.results import MANIFEST, Results
+from seismlmc.studies.paper.study import Study, load_study
+
+MODULES: dict[str, Any] = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (synthetic, truth, conventions, verification, attenuation, estimators, reference, landscape)
+}
+
+
+def load_studies(files: Sequence[Path], solver: str | None = None) -> list[Study[Any]]:
+    """The studies and all that they need, each once, in an order in which they can run."""
+    studies: dict[str, Study[Any]] = {}
+    for study in (each for file in files for each in load_study(file, solver).with_needs()):
+        if (first := studies.setdefault(study.name, study)).fingerprint != study.fingerprint:
+            paths = f"{study.problem.origins.path}: has the name of {first.problem.origins.path}"
+            raise InputError(f"{paths}, so their results would share a folder")
+    return list(studies.values())
+
+
+def load_cached(files: Sequence[Path], results: Results) -> list[Study[Any]]:
+    """The studies as `results` holds them, on whichever solver. Refuses results that do not match their parameters."""
+    studies: dict[str, Study[Any]] = {}
+    for file in files:
+        study = load_study(file, results.manifest(file.stem).get("solver"))
+        results.require(study)
+        studies |= {each.name: each for each in study.with_needs()}
+    return list(studies.values())
+
+
+def run_studies(studies: Sequence[Study[Any]], context: Context) -> None:
+    log, results = logging.getLogger(__name__), context.results
+    for study in studies:
+        if results.fault(study) is None:
+            log.info(f"{study.name}: up to date")
+            continue
+        check_writable(results.file(study, MANIFEST))
+        output = MODULES[study.settings.kind].run(study, context)
+        results.write(study, output)
+        log.info(f"{study.name}: written to {results.path / study.name} ({output.cpu_seconds:.3g} core seconds)")
+
+
+def forecast_studies(studies: Sequence[Study[Any]], context: Context) -> Iterator[tuple[str, Forecast, str]]:
+    """What each study still has to compute, with a note where that cannot be known yet. Nothing is written."""
+    for study in studies:
+        if context.results.fault(study) is None:
+            yield study.name, Forecast(), "up to date"
+        elif study.settings.kind == "synthetic":
+            yield study.name, synthetic.forecast(study), ""
+        elif "verification" in study.needs and context.results.fault(study.needs["verification"]):
+            if study.settings.kind == "reference":
+                yield study.name, _forecast([reference.whole_pool(study, context)], context), "the whole pool"
+            else:
+                yield study.name, Forecast(), "planned from the verification run; its samples join the pool"
+        else:
+            note = "with the runs that join the pool" if study.settings.kind == "reference" else ""
+            yield study.name, _forecast(MODULES[study.settings.kind].jobs(study, context), context), note
+
+
+def _forecast(jobs: list[Any], context: Context) -> Forecast:
+    return sum((context.campaign(model).forecast(wanted) for model, wanted in jobs), Forecast())

@@ -1,0 +1,79 @@
+"""The ways to solve one Earth: on a level of the chosen solver, or by a cheaper model."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seismlmc.base.errors import InputError, RunError
+from seismlmc.base.machine import Cost
+from seismlmc.campaign.samples import Sample
+from seismlmc.problem.earth import Earth
+from seismlmc.problem.problem import Problem, SolverSettings
+from seismlmc.problem.relaxation import relaxation
+from seismlmc.solvers import make_solver
+from seismlmc.solvers.protocol import Solution, Solver
+
+LAYERED = "layered"  # the exact solver, without bodies and field
+ELASTIC = "elastic"  # level 0 without attenuation
+_LAYERED_ACCURACY = 1e-2
+
+
+def draw_earth(problem: Problem, sample: Sample) -> Earth:
+    """Without a prior, every sample has the stated Earth."""
+    dimension = problem.prior.dimension(problem.earth) if problem.prior else 0
+    return problem.draw_earth(sample.uniforms(dimension), sample.generator().spawn(1)[0])
+
+
+def _simplified(earth: Earth, rung: str) -> Earth:
+    if rung == LAYERED:
+        return earth.replace(bodies=()).with_field(None)
+    return earth.replace(attenuation=None) if rung == ELASTIC else earth
+
+
+@dataclass(frozen=True, eq=False)
+class Rungs:
+    problem: Problem
+    _solvers: dict[str, Solver] = field(default_factory=dict)
+
+    def level(self, rung: str) -> int:
+        if rung not in (LAYERED, ELASTIC) and not (rung.isascii() and rung.removeprefix("-").isdigit()):
+            raise InputError(f"rung: must be a level, {LAYERED} or {ELASTIC}, not {rung[:40]!r}")
+        return 0 if rung in (LAYERED, ELASTIC) else int(rung)
+
+    def solver(self, rung: str = "0") -> Solver:
+        kind = rung if rung in (LAYERED, ELASTIC) else ""
+        if kind not in self._solvers:
+            problem = self.problem.replace(earth=_simplified(self.problem.earth, rung))
+            if rung == LAYERED:
+                problem = problem.replace(prior=None, solver=SolverSettings(name="exact", accuracy=_LAYERED_ACCURACY))
+            self._solvers[kind] = make_solver(problem)
+        return self._solvers[kind]
+
+    def cheap_models(self) -> list[str]:
+        """Those that differ from level 0 and are expected to cost less, the cheapest first."""
+        if self.problem.solver.name == "exact":
+            return []
+        candidates = [LAYERED, ELASTIC] if self.problem.earth.attenuation else [LAYERED]
+        seconds = {rung: self.cost(rung).seconds for rung in (*candidates, "0")}
+        return sorted((rung for rung in candidates if seconds[rung] < seconds["0"]), key=seconds.__getitem__)
+
+    def identity(self) -> dict[str, object]:
+        return self.solver().identity()
+
+    def check(self, rung: str, memory: float | None = None) -> None:
+        if rung != LAYERED:  # it costs less than level 0, and its accuracy is of no concern
+            self.solver(rung).check(self.level(rung), memory)
+
+    def cost(self, rung: str) -> Cost:
+        return self.solver(rung).cost(self.level(rung))
+
+    def prepare(self) -> None:
+        for material in self.problem.earth.materials:
+            for quality in (material.q_mu, material.q_kappa):
+                relaxation(quality, self.problem.earth.attenuation)
+
+    def solve(self, earth: Earth, rung: str) -> Solution:
+        solution = self.solver(rung).solve(_simplified(earth, rung), self.level(rung))
+        if not np.isfinite(solution.traces.values).all():
+            raise RunError(f"the traces on rung {rung} are not finite")
+        return solution
