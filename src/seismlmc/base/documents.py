@@ -3,6 +3,7 @@
 Scalars stay text until a schema says what they are, so `5.5895e13` is a number and a receiver may be called `NO`.
 """
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,16 @@ class Origins:
         """Where `key`, or else its nearest parent, was written."""
         return next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), None)
 
+    def beside(self, key: Key, file: Path) -> Path:
+        """A path that the field `key` gives, relative to the file that states it."""
+        stated_in = self.find(key)
+        return stated_in[0].parent / file if stated_in else file
+
+    def resolve(self, key: Key, file: Path) -> Path:
+        if not os.path.exists(path := self.beside(key, file)):
+            raise InputError(self.describe(key, f"there is no file {path}"))
+        return path
+
     def describe(self, key: Key, cause: str) -> str:
         found = self.find(key)
         place = f"{found[0]}, line {found[1]}" if found else str(self.path or "")
@@ -52,7 +63,7 @@ def read_document(path: Path, chain: tuple[Path, ...] = ()) -> tuple[dict[str, A
         raise InputError(origins.describe(("extends",), "must be the name of one file"))
     parent = path.parent / extends
     chain = (*chain, path.resolve())
-    if not parent.is_file():
+    if not os.path.isfile(parent):
         raise InputError(origins.describe(("extends",), f"there is no file {parent}"))
     if parent.resolve() in chain:
         raise InputError(origins.describe(("extends",), f"{parent} leads back to this file"))
@@ -67,7 +78,7 @@ def _overlay(base: Any, changes: Any, key: Key, origins: Origins) -> Any:
     if isinstance(base, dict) and isinstance(changes, dict):
         merged = base | {name: _overlay(base.get(name), new, (*key, name), origins) for name, new in changes.items()}
         return {name: value for name, value in merged.items() if value is not None or name not in base}
-    if isinstance(base, list) and isinstance(changes, dict):
+    if isinstance(base, list) and isinstance(changes, dict) and "file" not in changes:
         for position in changes:
             if position not in range(len(base)):
                 cause = f"the list that this edits has the positions 0 to {len(base) - 1}"

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import psutil
 
+ALLOTTED_CORES = "SEISMLMC_ALLOTTED_CORES"
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -42,6 +44,11 @@ def cores() -> int:
     import loky
 
     return int(loky.cpu_count())
+
+
+def allotted_cores() -> int:
+    """How many one solve may use: what its executor gave it, or else all."""
+    return int(os.environ.get(ALLOTTED_CORES) or cores())
 
 
 def cpu_seconds() -> float:

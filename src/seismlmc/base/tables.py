@@ -3,7 +3,8 @@
 import csv
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from seismlmc.base.files import UNDECODED, read_text
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
+MAX_LINE = 200_000
 _MAX_TITLE_LINES = 100
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -26,7 +28,6 @@ class Table:
     header: tuple[str, ...]
     rows: list[list[str]]
     lines: list[int]
-    separator: str
 
     def refuse(self, row: int, column: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {self.header[column]}: {cause}")
@@ -63,33 +64,56 @@ class Table:
         return value
 
 
-def read_table(path: Path, is_key_column: Callable[[str], bool], expected: str) -> Table:
-    """Read the table whose header is the first line with several cells, one of which passes `is_key_column`."""
-    text = read_text(path, MAX_BYTES)
-    if text.count("\n") > MAX_ROWS + _MAX_TITLE_LINES:
-        raise InputError(f"{path}: has more than the limit of {MAX_ROWS} rows")
-    lines = text.split("\n")
-    try:
+def read_table(path: Path, is_key_column: Callable[[str], bool], expected: str, limit: int = MAX_BYTES) -> Table:
+    """Read the table whose header has several cells, one of which passes `is_key_column`."""
+    lines = _lines(path, limit)
+    with _as_table(path):
         start, separator, header = _find_header(lines, is_key_column)
         if not header:
             raise InputError(f"{path}: found no header; expected {expected}")
-        named = [column for column, name in enumerate(header) if name]
-        rows, numbers = [], []
-        for number, line in enumerate(lines[start + 1 :], start + 2):
-            cells = _split(line, separator)
-            if not any(cell.strip() for cell in cells) or line.lstrip().startswith("#"):
-                continue
-            if len(cells) <= named[-1] or any(cell.strip() for cell in cells[len(header) :]):
-                raise InputError(f"{path}, line {number}: has {len(cells)} cells but the header has {named[-1] + 1}")
-            rows.append(cells if len(named) == len(header) else [cells[column] for column in named])
-            numbers.append(number)
+        if UNDECODED in "".join(header):
+            raise InputError(f"{path}, line {start + 1}: the header is not UTF-8; save the file as UTF-8")
+        return _rows(path, lines, start + 1, separator, header)
+
+
+def read_bare_table(path: Path, header: Sequence[str]) -> Table:
+    """Columns between blanks, with no header in the file."""
+    with _as_table(path):
+        return _rows(path, _lines(path, MAX_BYTES), 0, " ", header)
+
+
+@contextmanager
+def _as_table(path: Path) -> Iterator[None]:
+    try:
+        yield
     except csv.Error as error:
         raise InputError(f"{path}: is not a readable table: {error}") from None
+
+
+def _lines(path: Path, limit: int) -> list[str]:
+    text = read_text(path, limit)
+    if text.count("\n") > MAX_ROWS + _MAX_TITLE_LINES:
+        raise InputError(f"{path}: has more than the limit of {MAX_ROWS} rows")
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE:
+        raise InputError(f"{path}: has a line longer than the limit of {MAX_LINE} characters")
+    return lines
+
+
+def _rows(path: Path, lines: list[str], first: int, separator: str, header: Sequence[str]) -> Table:
+    named = [column for column, name in enumerate(header) if name]
+    rows, numbers = [], []
+    for number, line in enumerate(lines[first:], first + 1):
+        cells = _split(line, separator)
+        if not any(cell.strip() for cell in cells) or line.lstrip().startswith("#"):
+            continue
+        if len(cells) <= named[-1] or any(cell.strip() for cell in cells[len(header) :]):
+            raise InputError(f"{path}, line {number}: has {len(cells)} cells, where {named[-1] + 1} belong")
+        rows.append(cells if len(named) == len(header) else [cells[column] for column in named])
+        numbers.append(number)
     if not rows:
-        raise InputError(f"{path}: has a header but no rows")
-    if UNDECODED in "".join(header):
-        raise InputError(f"{path}, line {start + 1}: the header is not UTF-8; save the file as UTF-8")
-    return Table(path, tuple(header[column] for column in named), rows, numbers, separator)
+        raise InputError(f"{path}: has no rows of numbers")
+    return Table(path, tuple(header[column] for column in named), rows, numbers)
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -84,6 +84,7 @@ class Campaign:
 
             self._executor = SlurmExecutor(model, resources.cluster)
         self._guesses: dict[str, Cost] = {}
+        self._prepared = False
 
     def __enter__(self) -> Self:
         return self
@@ -119,6 +120,10 @@ class Campaign:
             self.solve(missing, label)
 
     def solve(self, solves: Sequence[Solve], label: str) -> None:
+        cluster = self.resources.cluster
+        if not self._prepared and not (cluster and cluster.launcher):  # an image may hold what this machine lacks
+            self.model.prepare()
+            self._prepared, self._guesses = True, {}
         costs = {rung: self.cost(rung) for rung in {solve.series.rung for solve in solves}}
         solves = sorted(solves, key=lambda solve: -costs[solve.series.rung].seconds)  # long ones first: no idle end
         self.store.create()

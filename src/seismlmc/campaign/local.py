@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from seismlmc.base.errors import RunError
-from seismlmc.base.machine import Cost, memory_bytes
+from seismlmc.base.machine import ALLOTTED_CORES, Cost, memory_bytes
 from seismlmc.campaign import batches, worker
 from seismlmc.campaign.samples import Model, Result, Solve
 from seismlmc.campaign.store import Store
@@ -91,7 +91,7 @@ class LocalExecutor:
             pool = self._idle.pop()
         else:
             start = {"initializer": worker.start, "initargs": (self.model, os.getpid())}
-            pool = loky.ProcessPoolExecutor(max_workers=1, env=_ONE_THREAD, **start)
+            pool = loky.ProcessPoolExecutor(max_workers=1, env=_ONE_THREAD | {ALLOTTED_CORES: str(self.cores)}, **start)
         # A new worker inherits the mask, so Ctrl-C cannot catch it half started.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:

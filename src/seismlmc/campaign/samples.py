@@ -3,7 +3,7 @@
 import hashlib
 import re
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -94,7 +94,7 @@ class Solve(NamedTuple):
         return self.series.sample(self.number)
 
 
-Values = dict[str, float]
+Values = dict[str, Any]  # numbers, or lists of them
 Result = tuple[Solve, Values]
 
 

@@ -25,7 +25,7 @@ ENDED = (
 
 
 def require_slurm(cluster: Cluster) -> None:
-    for command in ("sbatch", "squeue", "scancel", "scontrol", "srun"):
+    for command in ("sbatch", "squeue", "scancel", "scontrol", "sinfo", "srun"):
         if not shutil.which(command):
             raise InputError(cluster.origins.describe((), f"needs Slurm, but `{command}` is not on the PATH"))
 
@@ -43,6 +43,14 @@ def _ask(*command: str) -> str:
 def array_limit() -> int:
     found = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", _ask("scontrol", "show", "config"))
     return max(min(map(int, found), default=1), 1)
+
+
+def largest_node(partition: str | None) -> int:
+    """In cores."""
+    listing = _ask(
+        "sinfo", "--noheader", "--exact", "--format=%c", *([f"--partition={partition}"] if partition else [])
+    )
+    return max(map(int, re.findall(r"\d+", listing)), default=1)
 
 
 def states(names: Collection[str]) -> dict[tuple[str, int], str]:

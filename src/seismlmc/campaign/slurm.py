@@ -14,7 +14,7 @@ import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -46,7 +46,7 @@ class Job:
 
     def __call__(self) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # at the time limit, save what is finished
-        executor = LocalExecutor(self.model, cores=1)
+        executor = LocalExecutor(self.model, max(cost.cores for cost in self.costs.values()))
         try:
             for _ in executor.write_batches(self.store, self.fingerprint, self.solves, self.costs):
                 pass
@@ -79,6 +79,9 @@ class SlurmExecutor:
     def run(
         self, store: Store, solves: Sequence[Solve], costs: Mapping[str, Cost], done: Callable[[list[Solve]], None]
     ) -> None:
+        scheduler.require_slurm(self.cluster)
+        given, most = self.cluster.cores_per_sample, scheduler.largest_node(self.cluster.partition)
+        costs = {rung: replace(cost, cores=min(cost.cores, given or most)) for rung, cost in costs.items()}
         self._check(store, costs)
         waiting = list(solves)
         try:
@@ -110,7 +113,6 @@ class SlurmExecutor:
         pass
 
     def _check(self, store: Store, costs: Mapping[str, Cost]) -> None:
-        scheduler.require_slurm(self.cluster)
         if pattern := re.search("%[jtAa]", str(store.path.resolve())):
             raise InputError(
                 f"{store.path}: submitit reads {pattern[0]} in a path as a job's number; rename the folder"

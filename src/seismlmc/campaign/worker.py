@@ -1,12 +1,12 @@
 """What runs inside a worker process."""
 
-import math
 import os
 import signal
 import threading
 import time
 from contextlib import suppress
 
+import numpy as np
 import psutil
 
 from seismlmc.base.machine import cpu_seconds
@@ -46,8 +46,8 @@ def run(solves: list[Solve]) -> tuple[list[Result], str | None]:
             started = cpu_seconds()
             values = _model.run(solve.sample, solve.series.rung)
             values[CPU] = round(cpu_seconds() - started, 6)
-            if bad := [name for name, value in values.items() if not math.isfinite(value)]:
-                return results, f"{', '.join(bad[:3])} came out as {values[bad[0]]}"
+            if bad := [name for name, value in values.items() if not np.isfinite(value).all()]:
+                return results, f"{', '.join(bad[:3])} came out not finite"
         except Exception as error:
             return results, f"{type(error).__name__}: {error}"
         results.append((solve, values))

@@ -47,7 +47,7 @@ def _reported(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in (
-    *(single.init, single.simulate, single.misfit, estimate.estimate, single.plan, single.sample),
+    *(single.init, single.simulate, single.misfit, estimate.estimate, single.plan, single.sample, single.doctor),
     *(campaigns.status, campaigns.export, campaigns.run, campaigns.check, campaigns.promote, campaigns.restore),
 ):
     app.command()(_reported(_command))

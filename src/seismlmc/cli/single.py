@@ -13,7 +13,7 @@ from seismlmc.cli import options
 from seismlmc.cli.output import print_json, print_table
 from seismlmc.misfits.observed import misfits
 from seismlmc.problem.problem import load_problem
-from seismlmc.problem.recordings import read_data
+from seismlmc.problem.recordings import check_trace_output, read_data, write_simulated
 from seismlmc.problem.traces import read_traces, write_traces
 from seismlmc.studies import commands
 from seismlmc.studies.model import MisfitModel
@@ -30,15 +30,15 @@ def init(folder: Annotated[Path, Argument(help="Where to write it.")] = Path()) 
 
 def simulate(
     params: options.Params,
-    out: Annotated[Path, Option(help="The table of traces to write.", metavar="FILE")],
+    out: Annotated[Path, Option(help="A .csv, .mseed or .sac file.", metavar="FILE")],
     solver: options.Solver = None,
     level: Annotated[int, Option(help="Each level halves the element size and the time step.")] = 0,
     precision: options.Precision = None,
 ) -> None:
     """Compute the traces of the stated Earth."""
     problem = load_problem(params).with_solver(solver, precision)
-    problem.check_output(out)
-    write_traces(simulate_problem(problem, level), out)
+    check_trace_output(problem, out)
+    write_simulated(problem, simulate_problem(problem, level), out)
 
 
 def misfit(simulated: Path, observed: Path, as_json: options.Json = False) -> None:
@@ -95,3 +95,26 @@ def _print_values(values: dict[str, float], as_json: bool) -> None:
         print_json(values)
     else:
         print("\n".join(f"{name} = {value:.6g}" for name, value in values.items()))
+
+
+def doctor(
+    params: Annotated[Path | None, Argument(help="A parameter file with SPECFEM2D's settings.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Measure SPECFEM2D with tiny runs, and report on the vector path, Slurm, Apptainer and ObsPy."""
+    from seismlmc.studies.doctor import doctor as examine
+
+    report = examine(load_problem(params) if params else None)
+    if as_json:
+        print_json(report)
+    else:
+        for topic, facts in report.items():
+            print(topic, *(f"  {name.replace('_', ' ')}: {_plain(value)}" for name, value in facts.items()), sep="\n")
+    if "error" in report["specfem"]:
+        raise RunError("this SPECFEM2D cannot be used")
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, float | tuple):
+        return f"{value:.3g}" if isinstance(value, float) else ", ".join(value)
+    return {"True": "yes", "False": "no", "None": "not measured"}.get(str(value), str(value))

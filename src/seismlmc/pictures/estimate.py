@@ -18,7 +18,7 @@ def draw_estimate(problem: Problem, found: Expectation, path: Path) -> None:
         figure = Figure(figsize=(7.2, 3.6))
         axes = figure.subplot_mosaic("TM;TV", width_ratios=[2, 1])
         observed = read_data(problem) if problem.data else None
-        draw_traces(axes["T"], observed, simulate(problem, level), f"stated Earth, level {level}")
+        draw_traces(axes["T"], observed, simulate(problem.as_recorded(), level), f"stated Earth, level {level}")
         levels = [int(each.level) for each in found.by_level]
         quantity = np.array([(abs(each.fine.mean()), each.fine.var(ddof=1)) for each in found.by_level])
         corrections = np.array([(abs(each.terms.mean()), each.terms.var(ddof=1)) for each in found.by_level[1:]])

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from seismlmc.base.schema import AnyCase, FieldError, Positive, Section
+from seismlmc.problem.units import Span
 
 _DEFAULT_CUT = 3  # standard deviations
 _NORMAL = NormalDist()
@@ -17,7 +18,7 @@ class Distribution(Section):
 
     distribution: Annotated[Literal["uniform", "normal", "lognormal"], AnyCase]
     sd: Positive | None = None
-    range: tuple[Positive, Positive] | None = None
+    range: Annotated[tuple[Positive, Positive], Span] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -27,8 +28,6 @@ class Distribution(Section):
             raise FieldError((needed,), f"is missing; a {self.distribution} distribution needs it")
         if self.distribution == "lognormal" and (self.sd or 0) > 3:
             raise FieldError(("sd",), f"{self.sd:g} is too large: it is of the logarithm, so 0.1 is about 10%")
-        if self.range and self.range[0] >= self.range[1]:
-            raise FieldError(("range",), "must be [from, to] with from below to")
         return self
 
     def bounds(self, stated: float) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from seismlmc.base.arrays import Floats, Ints
 from seismlmc.base.schema import FieldError, Section
 from seismlmc.problem.field import SpeedField
-from seismlmc.problem.units import Coordinate, Density, Length, Quality, Speed
+from seismlmc.problem.units import Coordinate, Density, Frequency, Length, Quality, Span, Speed
 
 MAX_LAYERS = 1000
 MAX_BODIES = 1000
@@ -48,14 +48,11 @@ class Layer(Material):
 
 
 class Body(Material):
-    x: tuple[Coordinate, Coordinate]
-    depth: tuple[Coordinate, Coordinate]
+    x: Annotated[tuple[Coordinate, Coordinate], Span]
+    depth: Annotated[tuple[Coordinate, Coordinate], Span]
 
     @model_validator(mode="after")
-    def _rectangle(self) -> Self:
-        for name, (low, high) in (("x", self.x), ("depth", self.depth)):
-            if low >= high:
-                raise FieldError((name,), f"must be [from, to] with from below to, not [{low:g}, {high:g}]")
+    def _buried(self) -> Self:
         if self.depth[0] < 0:
             raise FieldError(("depth",), "starts above the surface; depth is positive downward")
         return self
@@ -65,7 +62,7 @@ class Attenuation(Section):
     """Standard linear solids that hold Q constant from a tenth to ten times `frequency` (Hz)."""
 
     mechanisms: Annotated[int, Field(ge=1, le=32)] = 3
-    frequency: Annotated[float, Field(ge=1e-6, le=1e6)]
+    frequency: Frequency
 
 
 class Earth(Section):

@@ -28,7 +28,8 @@ class SpeedField:
     def at(self, x: Floats, depth: Floats) -> Floats:
         rows = np.floor(depth / self.cell_size).astype(int) % self.factors.shape[0]
         columns = (np.floor(x / self.cell_size).astype(int) - self.first_column) % self.factors.shape[1]
-        return self.factors.take(rows, axis=0).take(columns, axis=1)
+        result: Floats = self.factors[np.ix_(rows, columns)]
+        return result
 
 
 class RandomField(Section):

@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -12,22 +12,19 @@ from seismlmc.base.arrays import Floats
 from seismlmc.base.documents import Key, Origins, read_document
 from seismlmc.base.errors import InputError
 from seismlmc.base.files import check_writable
-from seismlmc.base.schema import AnyCase, FieldError, Format, Section, validate
+from seismlmc.base.schema import FieldError, Format, Section, validate
 from seismlmc.problem.earth import Earth
 from seismlmc.problem.field import MAX_CELLS, RandomField
+from seismlmc.problem.layer_tables import LayerFile, read_layers
 from seismlmc.problem.prior import Prior
+from seismlmc.problem.settings import MAX_LEVEL, Data, Search, SolverSettings
 from seismlmc.problem.source import Source, read_pulse_points
-from seismlmc.problem.units import Coordinate, Length
+from seismlmc.problem.units import Coordinate, Length, Seconds
 
 MAX_RECEIVERS = 1000
-MAX_LEVEL = 12
 MAX_STEPS = 2_000_000
 # A record in which a wave could travel this many times the size of the set-up betrays lengths in km.
 _MAX_CROSSINGS = 300
-
-SolverName = Literal["sem", "exact", "specfem"]
-Precision = Literal["single", "double"]
-Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class Receiver(Section):
@@ -63,21 +60,11 @@ class Time(Section):
 class Mesh(Section):
     """Level 0. Each level halves both numbers."""
 
-    element_size: Length
+    element_size: Annotated[Length, Field(ge=1e-6)]
     time_step: Annotated[float, Field(ge=1e-9, le=1e6)]
 
     def refined(self, level: int) -> "Mesh":
         return self.replace(element_size=self.element_size / 2**level, time_step=self.time_step / 2**level)
-
-
-class Data(Section):
-    file: Path
-
-
-class SolverSettings(Section):
-    name: Annotated[SolverName, AnyCase] = "sem"
-    precision: Annotated[Precision, AnyCase] = "single"
-    accuracy: Annotated[float, Field(ge=1e-7, le=0.1)] = 1e-4
 
 
 class Problem(Section):
@@ -91,6 +78,7 @@ class Problem(Section):
     mesh: Mesh
     prior: Prior | None = None
     data: Data | None = None
+    search: Search | None = None
     solver: SolverSettings = SolverSettings()
     study: dict[str, Any] | None = None  # checked by the study that it names
     _origins: Origins = PrivateAttr(default_factory=Origins)
@@ -192,13 +180,17 @@ class Problem(Section):
     def refuse(self, key: Key, cause: str) -> InputError:
         return InputError(self._origins.describe(key, cause))
 
+    def beside(self, key: Key, file: Path) -> Path:
+        return self._origins.beside(key, file)
+
     def resolve(self, key: Key, file: Path) -> Path:
-        """A path that the field `key` gives, relative to the file that states it."""
-        stated_in = self._origins.find(key)
-        path = stated_in[0].parent / file if stated_in else file
-        if not path.exists():
-            raise self.refuse(key, f"there is no file {path}")
-        return path
+        return self._origins.resolve(key, file)
+
+    def as_recorded(self) -> "Problem":
+        """With the data's band-pass on the pulse, which puts it on every trace, since the Earth is linear."""
+        if self.data is None or self.data.band is None:
+            return self
+        return self.replace(source=self.source.replace(pulse=self.source.pulse.replace(band=self.data.band)))
 
     def check_output(self, path: Path) -> None:
         """Refuse to write over this problem's own files, or where nothing can be written."""
@@ -207,28 +199,46 @@ class Problem(Section):
             (("data", "file"), self.data and self.data.file),
             (("source", "pulse", "file"), self.source.pulse.file),
         ):
-            if file and (stated_in := self._origins.find(key)):
-                inputs.add(stated_in[0].parent / file)
+            if file:
+                inputs.add(self.beside(key, file))
         if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
             raise InputError(f"{path}: is an input of {self._origins.path}, and was left alone; name another file")
         check_writable(path)
 
     def description(self) -> dict[str, Any]:
         """The physics, the prior and the mesh. Defaults are left out, so that a new setting voids no stored sample."""
-        return self.model_dump(mode="json", exclude={"data", "solver", "study"}, exclude_defaults=True)
+        return self.model_dump(mode="json", exclude={"data", "search", "solver", "study"}, exclude_defaults=True)
 
     def with_solver(self, name: str | None = None, precision: str | None = None) -> "Problem":
         """A copy with the given solver settings in place of the file's."""
         given = {field: value for field, value in (("name", name), ("precision", precision)) if value is not None}
-        return self.replace(solver=validate(SolverSettings, dict(self.solver) | given, Origins(), ("solver",)))
+        return self.replace(
+            solver=validate(SolverSettings, self.solver.model_dump(exclude_unset=True) | given, Origins(), ("solver",))
+        )
 
 
 def load_problem(path: Path | str) -> Problem:
     """Read and check a parameter file. Raises `InputError`, naming file, field and cause."""
     content, origins = read_document(Path(path))
+    _expand_layer_file(content, origins)
     problem = validate(Problem, content, origins)
     problem._origins = origins
     if (pulse := problem.source.pulse).file:
         points = read_pulse_points(problem.resolve(("source", "pulse", "file"), pulse.file))
         problem = problem.replace(source=problem.source.replace(pulse=pulse.replace(points=points)))
     return problem
+
+
+def _expand_layer_file(content: dict[str, Any], origins: Origins) -> None:
+    """Put the layers of a table in place of its name. A fault in one of them then names the table's line."""
+    key, earth = ("earth", "layers"), content.get("earth")
+    if not isinstance(earth, dict) or not isinstance(given := earth.get("layers"), str | dict):
+        return
+    settings = validate(LayerFile, {"file": given} if isinstance(given, str) else given, origins, key)
+    size = validate(Mesh, content.get("mesh", {}), origins, ("mesh",)).element_size
+    path = origins.resolve(key if isinstance(given, str) else (*key, "file"), settings.file)
+    rows = read_layers(path, settings, size)
+    for stale in [each for each in origins.lines if each[:2] == key and len(each) > 2]:
+        del origins.lines[stale]
+    origins.lines.update({(*key, n): (path, line) for n, (line, _) in enumerate(rows)})
+    earth["layers"] = [layer for _, layer in rows]

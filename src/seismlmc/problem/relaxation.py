@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from seismlmc.base.arrays import Complexes, Floats
-from seismlmc.problem.earth import Attenuation
+from seismlmc.problem.earth import Attenuation, Earth
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,13 @@ def relaxation(quality: float | None, attenuation: Attenuation | None) -> Relaxa
         return Relaxation(np.empty(0), np.empty(0))
     rates, weights = _fit(quality, attenuation.mechanisms)
     return Relaxation(rates * 2 * np.pi * attenuation.frequency, weights)
+
+
+def fit_all(earth: Earth) -> None:
+    """Fits are kept, so this takes their time out of the first solve."""
+    for material in earth.materials:
+        for quality in (material.q_mu, material.q_kappa):
+            relaxation(quality, earth.attenuation)
 
 
 @lru_cache(maxsize=4096)

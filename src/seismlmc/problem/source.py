@@ -11,8 +11,9 @@ from seismlmc.base.arrays import Floats
 from seismlmc.base.errors import InputError
 from seismlmc.base.schema import AnyCase, FieldError, Section
 from seismlmc.base.tables import read_table
+from seismlmc.problem.filters import band_pass
 from seismlmc.problem.traces import TIME_COLUMN, read_times
-from seismlmc.problem.units import Coordinate
+from seismlmc.problem.units import Band, Coordinate, Frequency
 
 MomentComponent = Annotated[float, Field(ge=-1e30, le=1e30)]
 
@@ -35,9 +36,10 @@ class Pulse(Section):
     """The source's time function, centred on time 0. `points` are (time, amplitude), as read from `file`."""
 
     shape: Annotated[Literal["gaussian", "unit_area_gaussian", "ricker", "file"], AnyCase]
-    frequency: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    frequency: Frequency | None = None
     file: Path | None = Field(None, exclude=True)
     points: tuple[tuple[float, float], ...] = ()
+    band: Band | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -50,6 +52,11 @@ class Pulse(Section):
         return self
 
     def __call__(self, times: Floats) -> Floats:
+        """At evenly spaced times from the start of the record."""
+        values = self._unfiltered(times)
+        return band_pass(values, float(times[1] - times[0]), self.band) if self.band else values
+
+    def _unfiltered(self, times: Floats) -> Floats:
         if self.shape == "file" or self.frequency is None:
             known_times, amplitudes = np.array(self.points).T
             result: Floats = np.interp(times, known_times, amplitudes, left=0.0)
@@ -65,7 +72,8 @@ def read_pulse_points(path: Path) -> tuple[tuple[float, float], ...]:
     if len(table.header) != 2:
         raise InputError(f"{path}: has {len(table.header)} columns; a pulse has two, time and amplitude")
     time_column, times = read_times(table)
-    amplitudes = table.numbers(1 - time_column)
+    if not (amplitudes := table.numbers(1 - time_column)).any():
+        raise InputError(f"{path}: {table.header[1 - time_column]}: is zero throughout, so nothing would move")
     return tuple(zip(times.tolist(), amplitudes.tolist(), strict=True))
 
 

@@ -59,15 +59,19 @@ def read_times(table: Table) -> tuple[int, Floats]:
     return column, times
 
 
+def check_no_gaps(table: Table, column: int, times: Floats) -> None:
+    steps = np.diff(times)
+    if len(gaps := np.flatnonzero(steps > _GAP * np.median(steps))):
+        row = int(gaps[0]) + 1
+        raise table.refuse(row, column, f"there is a gap from {times[row - 1]:g} to {times[row]:g} s")
+
+
 def read_traces(path: Path | str) -> Traces:
     """Read a table of traces."""
     path = Path(path)
     table = read_table(path, lambda name: bool(TIME_COLUMN.fullmatch(name)), "time, NAME.x, NAME.z in s and m")
     time_column, times = read_times(table)
-    steps = np.diff(times)
-    if len(gaps := np.flatnonzero(steps > _GAP * np.median(steps))):
-        row = int(gaps[0]) + 1
-        raise table.refuse(row, time_column, f"there is a gap from {times[row - 1]:g} to {times[row]:g} s")
+    check_no_gaps(table, time_column, times)
     names: dict[str, str] = {}
     columns: dict[tuple[str, str], int] = {}
     for column, title in enumerate(table.header):

@@ -23,3 +23,15 @@ Density = Annotated[float, _within(25, 25_000, "kg/m3", "g/cm3")]
 Quality = Annotated[float, Field(ge=2, le=1e9)]
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Length = Annotated[float, Field(gt=0, le=1e8)]
+Seconds = Annotated[float, Field(ge=-1e6, le=1e6)]
+Frequency = Annotated[float, Field(ge=1e-6, le=1e6)]
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"must be [from, to] with from below to, not [{pair[0]:g}, {pair[1]:g}]")
+    return pair
+
+
+Span = AfterValidator(_rising)
+Band = Annotated[tuple[Frequency, Frequency], Span]

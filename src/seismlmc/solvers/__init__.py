@@ -2,6 +2,7 @@
 
 from seismlmc.problem.problem import Problem
 from seismlmc.solvers.protocol import Solver
+from seismlmc.solvers.sem.solver import SemSolver
 
 
 def make_solver(problem: Problem) -> Solver:
@@ -10,8 +11,8 @@ def make_solver(problem: Problem) -> Solver:
         from seismlmc.solvers.exact.solver import ExactSolver
 
         return ExactSolver(problem)
-    if problem.solver.name == "sem":
-        from seismlmc.solvers.sem.solver import SemSolver
+    if problem.solver.name == "specfem":
+        from seismlmc.solvers.specfem.solver import SpecfemSolver
 
-        return SemSolver(problem)
-    raise problem.refuse(("solver", "name"), f"this release has no {problem.solver.name} back end; use sem or exact")
+        return SpecfemSolver(problem)
+    return SemSolver(problem)

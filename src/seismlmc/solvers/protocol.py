@@ -22,6 +22,9 @@ class Solver(Protocol):
     def check(self, level: int, memory: float | None = None) -> None:
         """Raise `InputError` unless every Earth of the prior can be solved in `memory` bytes (or this machine's)."""
 
+    def prepare(self) -> None:
+        """Do once, where the solves will run, what all of them need."""
+
     def cost(self, level: int) -> Cost: ...
 
     def solve(self, earth: Earth, level: int) -> Solution:

@@ -12,8 +12,9 @@ from seismlmc.campaign.samples import check_seed
 from seismlmc.multilevel import adaptive, paper_method
 from seismlmc.multilevel.levels import Estimate
 from seismlmc.multilevel.planning import check_tolerance
-from seismlmc.problem.problem import MAX_LEVEL, Problem
+from seismlmc.problem.problem import Problem
 from seismlmc.problem.recordings import read_data
+from seismlmc.problem.settings import MAX_LEVEL
 from seismlmc.studies.model import MisfitModel
 from seismlmc.studies.quantities import TraceFunction, own_quantity
 from seismlmc.studies.sampler import CampaignSampler, wanted_for

@@ -35,7 +35,7 @@ class MisfitModel:
             return cls(Rungs(problem), {}, None)
         record = Record.of(data.select(problem.names), problem.time.end)
         file = None if problem.data else str(Path(data.origin).absolute())
-        return cls(Rungs(problem), {"": record}, record.traces.digest(), data_file=file)
+        return cls(Rungs(problem.as_recorded()), {"": record}, record.traces.digest(), data_file=file)
 
     @property
     def problem(self) -> Problem:

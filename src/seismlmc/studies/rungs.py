@@ -8,8 +8,8 @@ from seismlmc.base.errors import InputError, RunError
 from seismlmc.base.machine import Cost
 from seismlmc.campaign.samples import Sample
 from seismlmc.problem.earth import Earth
-from seismlmc.problem.problem import Problem, SolverSettings
-from seismlmc.problem.relaxation import relaxation
+from seismlmc.problem.problem import Problem
+from seismlmc.problem.settings import SolverSettings
 from seismlmc.solvers import make_solver
 from seismlmc.solvers.protocol import Solution, Solver
 
@@ -68,9 +68,7 @@ class Rungs:
         return self.solver(rung).cost(self.level(rung))
 
     def prepare(self) -> None:
-        for material in self.problem.earth.materials:
-            for quality in (material.q_mu, material.q_kappa):
-                relaxation(quality, self.problem.earth.attenuation)
+        self.solver().prepare()
 
     def solve(self, earth: Earth, rung: str) -> Solution:
         solution = self.solver(rung).solve(_simplified(earth, rung), self.level(rung))

@@ -61,10 +61,18 @@ def export_samples(path: Path) -> str:
     if len(stores := find_stores(path)) > 1:
         raise InputError(f"{path}: holds several stores; name one of {', '.join(map(str, stores))}")
     store = Store.open(stores[0])
-    content = {key: value for key, value in store.description.items() if key not in ("data", "solver")}
+    content = {key: value for key, value in store.description.items() if key not in ("data", "solver", "search")}
     problem = validate(Problem, content, Origins(store.path / manifest.NAME), ("model",))
     problem = problem.replace(prior=problem.prior and problem.prior.replace(field=None))
-    columns = sorted({name for table in store.tables.values() for name in table}, key=lambda name: (name == CPU, name))
+    columns = sorted(
+        {
+            name
+            for table in store.tables.values()
+            for name, column in table.items()
+            if not isinstance(next(iter(column.values())), list)
+        },
+        key=lambda name: (name == CPU, name),
+    )
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     properties = (f"{kind}[{n}].{name}" for kind, n in problem.earth.places for name in _PROPERTIES)

@@ -42,7 +42,9 @@ def choose_band(problem: Problem, accuracy: float) -> Band:
     omega = 2 * math.pi / window * np.arange(count // 2 + 1) - 1j * damping
 
     # Far from a line source, displacement goes as sqrt(omega) times the pulse's spectrum.
-    power = np.abs(fft.rfft(np.diff(samples, prepend=samples[0]) / (np.abs(samples).max() or 1))) ** 2 / np.abs(omega)
+    fade = np.sin(math.pi / 2 * np.minimum((window - elapsed) / (window - duration), 1)) ** 4
+    increments = fade * np.diff(samples, prepend=samples[0]) / (np.abs(samples).max() or 1)
+    power = np.abs(fft.rfft(increments)) ** 2 / np.abs(omega)
     beyond = np.sqrt(np.cumsum(power[::-1])[::-1] / (power.sum() or 1))
     last = min(int(np.searchsorted(omega.real, highest)), len(omega) - 1)
     edge = omega[np.argmax(beyond**2 <= beyond[last] ** 2 + (accuracy / 3) ** 2)].real

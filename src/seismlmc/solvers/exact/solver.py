@@ -12,6 +12,7 @@ from seismlmc.base.errors import InputError
 from seismlmc.base.machine import Cost
 from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Problem
+from seismlmc.problem.relaxation import fit_all
 from seismlmc.problem.traces import Traces
 from seismlmc.solvers.exact.band import Band, choose_band, to_time
 from seismlmc.solvers.exact.wavenumbers import Wavenumbers, choose_wavenumbers, integrate
@@ -47,6 +48,10 @@ class ExactSolver:
                 f"{self._band.missed:.0e}, not {problem.solver.accuracy:g}; start earlier, or smooth the pulse"
             )
             logging.getLogger(__name__).warning(problem.origins.describe(("source", "pulse"), cause))
+
+    def prepare(self) -> None:
+        fit_all(self.problem.earth)
+        _ = self._band
 
     def cost(self, level: int) -> Cost:
         problem, wavenumbers = self.problem, self._wavenumbers(self.problem.earth)

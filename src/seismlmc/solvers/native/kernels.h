@@ -24,8 +24,8 @@ struct sem_run {
     const struct block *blocks; /* [rows][columns], with an idle border */
     const struct tap *taps;
     const double *pulses; /* [step][source] */
-    double *traces;       /* [step][receiver channel] */
-    int rows, columns, steps, sources, channels, mechanisms;
+    double *traces;       /* [step / stride][receiver channel] */
+    int rows, columns, steps, sources, channels, mechanisms, stride;
     int (*interrupted)(void *);
     void *context;
 };

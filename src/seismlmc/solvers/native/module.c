@@ -103,13 +103,13 @@ static PyObject *sem_block_shape(PyObject *module, PyObject *arguments)
 static int sem_run_fits(const struct sem_run *run, size_t vector_bytes, size_t real_bytes, const Py_buffer buffers[5])
 {
     if (run->rows < 1 || run->columns < 1 || run->steps < 0 || run->sources < 0 || run->channels < 0 ||
-        run->mechanisms < 0 || (uintptr_t)run->state % vector_bytes)
+        run->mechanisms < 0 || run->stride < 1 || (uintptr_t)run->state % vector_bytes)
         return 0;
     const size_t block_bytes = BLOCK_VECTORS((size_t)run->mechanisms) * vector_bytes;
     const size_t blocks = (size_t)run->rows * run->columns, taps = buffers[2].len / sizeof(struct tap);
     if ((size_t)buffers[1].len != blocks * sizeof(struct block) ||
         (size_t)buffers[3].len != sizeof(double) * run->steps * run->sources ||
-        (size_t)buffers[4].len != sizeof(double) * run->steps * run->channels)
+        (size_t)buffers[4].len != sizeof(double) * ((run->steps + (size_t)run->stride - 1) / run->stride) * run->channels)
         return 0;
     for (const struct block *block = run->blocks; block < run->blocks + blocks; block++)
         if ((size_t)block->slot >= buffers[0].len / block_bytes || block->first_tap < 0 || (size_t)block->end_tap > taps)
@@ -135,9 +135,9 @@ static PyObject *sem_solve(PyObject *module, PyObject *arguments)
     Py_buffer buffers[5];
     struct caller caller;
     struct sem_run run = {.interrupted = interrupted, .context = &caller};
-    if (!PyArg_ParseTuple(arguments, "spw*y*y*y*w*(iiiiii)", &name, &is_double, buffers, buffers + 1, buffers + 2,
+    if (!PyArg_ParseTuple(arguments, "spw*y*y*y*w*(iiiiiii)", &name, &is_double, buffers, buffers + 1, buffers + 2,
                           buffers + 3, buffers + 4, &run.rows, &run.columns, &run.steps, &run.sources, &run.channels,
-                          &run.mechanisms))
+                          &run.mechanisms, &run.stride))
         return NULL;
     run.state = buffers[0].buf;
     run.blocks = buffers[1].buf;

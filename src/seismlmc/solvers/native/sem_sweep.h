@@ -12,11 +12,13 @@ static TARGET __attribute__((noinline)) void visit(const struct sem_run *run, co
     vector *state = run->state, *own = state + size * block->slot;
     for (int n = block->first_tap; n < block->end_tap; n++) {
         const struct tap *tap = run->taps + n;
+        if (tap->channel >= 0 && step % run->stride) /* a block's sources come before its receivers */
+            break;
         real *value = (real *)own + tap->offset;
         if (tap->channel < 0)
             *value += (real)(tap->weight * run->pulses[(size_t)step * run->sources - 1 - tap->channel]);
         else
-            run->traces[(size_t)step * run->channels + tap->channel] += tap->weight * *value;
+            run->traces[(size_t)(step / run->stride) * run->channels + tap->channel] += tap->weight * *value;
     }
 #define NEIGHBOUR(down, across) (state + size * block[(down) * run->columns + (across)].slot)
 #define STEP(mechanisms) \

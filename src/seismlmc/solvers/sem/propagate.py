@@ -6,8 +6,9 @@ import numpy as np
 
 from seismlmc.base.arrays import Floats
 from seismlmc.problem.earth import Attenuation, Earth, Material
-from seismlmc.problem.problem import Mesh, Precision
+from seismlmc.problem.problem import Mesh
 from seismlmc.problem.relaxation import relaxation
+from seismlmc.problem.settings import Precision
 from seismlmc.solvers.native import _kernels, vector_path
 from seismlmc.solvers.sem import basis
 from seismlmc.solvers.sem.layout import FILTERS, MOBILITY, Layout
@@ -27,8 +28,9 @@ def propagate(
     pulse: Floats,
     receivers: Sequence[Point],
     precision: Precision,
+    stride: int = 1,
 ) -> Floats:
-    """What each receiver reads, [receiver, step], when `source` acts with the strength `pulse[step]`."""
+    """What each receiver reads, [receiver, step / stride], when `source` acts with the strength `pulse[step]`."""
     path, is_double = vector_path(), precision == "double"
     layout = Layout(region, _kernels.sem_block_shape(path, is_double))
     mechanisms = earth.attenuation.mechanisms if earth.attenuation else 0
@@ -64,8 +66,8 @@ def propagate(
     weights[0] /= strength
     taps = layout.place_taps(point_rows, point_columns, weights, range(-1, len(receivers)))
 
-    traces = np.zeros((len(pulse), len(receivers)))
-    sizes = (*layout.blocks.shape, len(pulse), 1, len(receivers), mechanisms)
+    traces = np.zeros((len(pulse[::stride]), len(receivers)))
+    sizes = (*layout.blocks.shape, len(pulse), 1, len(receivers), mechanisms, stride)
     _kernels.sem_solve(path, is_double, state, layout.blocks, taps, pulse / peak, traces, sizes)
     result: Floats = np.multiply(traces.T, strength * peak, order="C")
     return result

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from seismlmc.base.arrays import Floats
 from seismlmc.base.machine import Cost
 from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Problem
+from seismlmc.problem.relaxation import fit_all
 from seismlmc.problem.traces import Traces
 from seismlmc.solvers.meshes import check_mesh
 from seismlmc.solvers.protocol import Solution, check_memory
@@ -34,27 +38,46 @@ class SemSolver:
         radius = max(each.vp for each in problem.fastest_earth.materials) * (problem.time.end - problem.time.start) / 2
         elements = (radius / problem.mesh.refined(level).element_size) ** 2
         check_memory(problem, level, self._bytes(elements, level) / 20, memory)
-        check_memory(problem, level, self._bytes(self._region(problem.fastest_earth, level).elements, level), memory)
+        check_memory(problem, level, self._bytes(self.region(problem.fastest_earth, level).elements, level), memory)
+
+    def prepare(self) -> None:
+        fit_all(self.problem.earth)
 
     def cost(self, level: int) -> Cost:
-        region = self._region(self.problem.earth, level)
+        region = self.region(self.problem.earth, level)
         seconds = self._work(self.problem.earth, region) * _SECONDS_PER_WORK[self.problem.solver.precision]
         return Cost(seconds, self._bytes(region.elements, level))
 
     def solve(self, earth: Earth, level: int) -> Solution:
         problem = self.problem
-        times, region = problem.times(level), self._region(earth, level)
+        times, region = problem.times(level), self.region(earth, level)
         source, receivers = self._points(level)
         mesh, pulse = problem.mesh.refined(level), problem.source.pulse(times)
         values = propagate(earth, mesh, region, source, pulse, receivers, problem.solver.precision)
         return Solution(Traces(times, problem.names, values.reshape(-1, 2, len(times))), self._work(earth, region))
+
+    def solve_reciprocal(
+        self, earth: Earth, x: Floats, depths: Floats, receiver: float, level: int, stride: int
+    ) -> Floats:
+        """Traces [depth, x, component, time] at `receiver`, at every `stride`-th step, from a source at each place.
+
+        By reciprocity this takes two solves: push on the surface, and read the strain at all the places.
+        """
+        problem, mesh, traces = self.problem, self.problem.mesh.refined(level), []
+        pulse, size = problem.source.pulse(problem.times(level)), mesh.element_size
+        places = [moment_point(across, depth, problem.source.tensor, size) for depth in depths for across in x]
+        forces = [displacement_point(receiver, component, size) for component in range(2)]
+        region = causal_region(earth, forces, places, size, mesh.time_step, len(pulse), self.margin)
+        for force in forces:
+            traces.append(propagate(earth, mesh, region, force, pulse, places, problem.solver.precision, stride))
+        return np.stack(traces, axis=1).reshape(len(depths), len(x), 2, -1)
 
     def _points(self, level: int) -> tuple[Point, list[Point]]:
         source, size = self.problem.source, self.problem.mesh.refined(level).element_size
         receivers = [displacement_point(each.x, c, size) for each in self.problem.receivers for c in range(2)]
         return moment_point(source.x, source.depth, source.tensor, size), receivers
 
-    def _region(self, earth: Earth, level: int) -> Region:
+    def region(self, earth: Earth, level: int) -> Region:
         source, receivers = self._points(level)
         mesh, steps = self.problem.mesh.refined(level), self.problem.steps(level) + 1
         return causal_region(earth, [source], receivers, mesh.element_size, mesh.time_step, steps, self.margin)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from seismlmc.base.schema import AnyCase, FieldError, Positive, Section
 from seismlmc.campaign.samples import MAX_SEED
-from seismlmc.problem.problem import MAX_LEVEL
+from seismlmc.problem.settings import MAX_LEVEL
 
 Level = Annotated[int, Field(ge=0, le=MAX_LEVEL)]
 Count = Annotated[int, Field(ge=2, le=10**7)]

@@ -1,0 +1,29 @@
+"""The one band-pass, for data and simulation alike."""
+
+import math
+
+import numpy as np
+
+from seismlmc.base.arrays import Floats
+
+ORDER = 4
+
+
+def band_pass(values: Floats, step: float, band: tuple[float, float]) -> Floats:
+    """A causal Butterworth filter along the last axis, from rest.
+
+    It is the analogue filter, applied in the frequency domain, so it is the same at every sampling rate.
+    """
+    from scipy import fft
+
+    count = values.shape[-1]
+    padded = fft.next_fast_len(4 * count, real=True)
+    damping = 16 / (padded * step)  # so that the ringing does not wrap around
+    weights = np.exp(-damping * step * np.arange(count))
+    laplace = damping + 2j * math.pi * fft.rfftfreq(padded, step)
+    low, high = (2 * math.pi * corner for corner in band)
+    prototype = (laplace**2 + low * high) / (laplace * (high - low))
+    poles = np.exp(1j * math.pi * (2 * np.arange(ORDER) + ORDER + 1) / (2 * ORDER))
+    response = 1 / np.prod(prototype[:, None] - poles, axis=1)
+    result: Floats = fft.irfft(fft.rfft(values * weights, padded) * response, padded)[..., :count] / weights
+    return result
