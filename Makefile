@@ -53,10 +53,10 @@ help: ## List the targets
 install: $(INSTALLED) ## Create .venv and install the project there (the other targets do so when needed)
 
 estimate: $(INSTALLED) ## Estimate the expected misfit of the example to 4%, and draw build/estimate.png
-	$(SEISMLMC) estimate src/seismlmc/example/problem.yaml --quantity l2 --tol 4% --plot build/estimate.png $(HOW)
+	@$(SEISMLMC) estimate src/seismlmc/example/problem.yaml --quantity l2 --tol 4% --plot build/estimate.png $(HOW)
 
 locate: $(INSTALLED) ## Locate the example's source, and draw build/locate.png
-	$(SEISMLMC) locate params/examples/locate.yaml --plot build/locate.png $(HOW)
+	@$(SEISMLMC) locate params/examples/locate.yaml --plot build/locate.png $(HOW)
 
 test: $(INSTALLED) $(TOOLS) ## Run the tests
 	$(RUN_PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
@@ -71,11 +71,11 @@ benchmark: $(INSTALLED) ## Time the solvers side by side, SPECFEM2D too if SPECF
 	$(RUN_PYTHON) -m benchmarks.solvers
 
 doctor: $(INSTALLED) ## Report on the vector path, SPECFEM2D, Slurm and Apptainer
-	$(SEISMLMC) doctor
+	@$(SEISMLMC) doctor
 
 all: $(INSTALLED) ## Run every study below into results/, then draw the figures from there; it resumes
-	$(SEISMLMC) run $(call studies,$(STUDIES)) --out $(call text,RESULTS) $(HOW)
-	$(if $(DRY_RUN),,$(call draw,RESULTS,$(call text,RESULTS)/figures))
+	@$(SEISMLMC) run $(call studies,$(STUDIES)) --out $(call text,RESULTS) $(HOW)
+	@$(if $(DRY_RUN),,$(call draw,RESULTS,$(call text,RESULTS)/figures))
 
 synthetic: ## The synthetic data, with and without noise
 truth: ## The expected misfits with no mesh bias
@@ -87,22 +87,22 @@ mc: ## One plain Monte Carlo estimator for each tolerance
 reference: ## The pool of samples, reference values and resampled estimators
 landscape: ## Expected misfits against shifted sources
 $(STUDIES): $(INSTALLED)
-	$(SEISMLMC) run $(call studies,$@) --out $(call text,RESULTS) $(HOW)
+	@$(SEISMLMC) run $(call studies,$@) --out $(call text,RESULTS) $(HOW)
 
 figures: $(INSTALLED) ## Draw all figures, tables and the report from data/ into build/paper/
-	$(call draw,DATA,$(call text,FIGURES))
+	@$(call draw,DATA,$(call text,FIGURES))
 
 smoke: ## Run a tiny copy of `make all` into build/smoke/
-	$(MAKE) all PARAMS=params/smoke $(if $(filter file,$(origin RESULTS)),RESULTS=build/smoke$(if $(SOLVER),/$(call text,SOLVER)))
+	@$(MAKE) --no-print-directory all PARAMS=params/smoke $(if $(filter file,$(origin RESULTS)),RESULTS=build/smoke$(if $(SOLVER),/$(call text,SOLVER)))
 
 check: $(INSTALLED) ## Solve a random few samples of data/ again, and compare
-	$(SEISMLMC) check $(call studies,reference) --data $(call text,DATA) $(WHERE)
+	@$(SEISMLMC) check $(call studies,reference) --data $(call text,DATA) $(WHERE)
 
 promote: $(INSTALLED) ## Replace data/ with results/
-	$(SEISMLMC) promote $(CACHE)
+	@$(SEISMLMC) promote $(CACHE)
 
 restore: $(INSTALLED) ## Load data/ into results/, to extend the campaign without repeating it
-	$(SEISMLMC) restore $(CACHE)
+	@$(SEISMLMC) restore $(CACHE)
 
 image: .venv/installed ## Build build/seismlmc.sif, with the SPECFEM2D in SPECFEM2D_HOME if that is set
 	.venv/bin/python containers/build.py $(call option,--out,IMAGE) $(call option,--base,BASE_IMAGE) \

@@ -4,8 +4,8 @@ solver: {name: exact}
 study:
   kind: conventions
   data: synthetic.yaml
-  attenuation: attenuation.yaml
-  level: 3
+  fixed_earth: attenuation.yaml
+  level: 2
   points: 2048
   noise_draws: 4
   variants:

@@ -7,5 +7,5 @@ study:
   verification: verification.yaml
   finest_level: 5
   tolerances:
-    l2: {first: 4.650e-4, planned: 10, run: 10, variance_level: 0}
-    w2: {first: 1.920e-2, planned: 9, run: 8, variance_level: 1}
+    l2: {first: 4.650e-4, planned: 10, run: 8, variance_level: 0}
+    w2: {first: 1.920e-2, planned: 9, run: 4, variance_level: 1}

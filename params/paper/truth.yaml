@@ -5,5 +5,5 @@ study:
   kind: truth
   data: synthetic.yaml
   level: 3
-  scramblings: 8
-  points: 2048
+  scramblings: 16
+  points: 512

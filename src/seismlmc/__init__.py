@@ -7,22 +7,27 @@ from seismlmc.misfits.observed import misfits as misfit
 from seismlmc.problem.problem import Problem, load_problem
 from seismlmc.problem.traces import Traces, read_traces, write_traces
 from seismlmc.studies.commands import plan, run
+from seismlmc.studies.doctor import doctor
 from seismlmc.studies.estimate import Expectation, Method, estimate
+from seismlmc.studies.locate.search import Location, locate
 from seismlmc.studies.simulate import simulate, simulate_many
 from seismlmc.studies.stores import export_samples, store_status
 
 __all__ = [
     "Expectation",
     "InputError",
+    "Location",
     "Method",
     "Problem",
     "Resources",
     "RunError",
     "Traces",
+    "doctor",
     "estimate",
     "export_samples",
     "load_cluster",
     "load_problem",
+    "locate",
     "misfit",
     "plan",
     "read_traces",

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, PrivateAttr, field_validator
 
 from seismlmc.base.documents import Origins, read_document
+from seismlmc.base.errors import InputError
 from seismlmc.base.schema import FieldError, Format, Section, validate
 
 # Options that have a field of their own, or that the bookkeeping of jobs depends on.
@@ -17,6 +18,7 @@ _OWN_FIELD = {"partition": "partition", "account": "account", "time": "time_limi
     "cpus-per-task": "cores_per_sample"
 }
 _RESERVED = ("array", "job-name", "output", "error", "wrap", "wait", "parsable", "quiet", "nodes", "ntasks", "clusters")
+STORE = "{store}"  # in a launcher, the folder that the jobs write to
 _UNITS = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
 
@@ -90,14 +92,19 @@ class Cluster(Section):
     def origins(self) -> Origins:
         return self._origins
 
-    @property
-    def python_command(self) -> list[str]:
+    def python_command(self, store: Path) -> list[str]:
         """A launcher's image has a Python of its own."""
-        return [*self.launcher, self.python or ("python3" if self.launcher else sys.executable)]
+        launcher = [word.replace(STORE, str(store)) for word in self.launcher]
+        return [*launcher, self.python or ("python3" if self.launcher else sys.executable)]
 
 
-def load_cluster(path: Path | str) -> Cluster:
+def load_cluster(path: Path | str, image: Path | str | None = None) -> Cluster:
+    """Read a cluster file. With `image`, the jobs run in that Apptainer image, in place of the file's launcher."""
     content, origins = read_document(Path(path))
     cluster = validate(Cluster, content, origins)
     cluster._origins = origins
-    return cluster
+    if image is None:
+        return cluster
+    if not Path(image).exists():
+        raise InputError(f"{image}: there is no such image; `make image` builds one")
+    return cluster.replace(launcher=("apptainer", "exec", "--bind", STORE, str(Path(image).absolute())), python=None)

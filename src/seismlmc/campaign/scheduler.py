@@ -81,7 +81,7 @@ def submit(cluster: Cluster, folder: Path, jobs: Sequence[Callable[[], None]], c
             options[name] = value.replace("\\", "\\\\")  # sbatch takes a backslash as an escape, even in quotes
     if not any(name.startswith("mem-per-") for name in options):
         options["mem"] = f"{round(memory / 2**20)}M"
-    executor = submitit.SlurmExecutor(folder, python="exec " + shlex.join(cluster.python_command))
+    executor = submitit.SlurmExecutor(folder, python="exec " + shlex.join(cluster.python_command(folder.parents[1])))
     executor.update_parameters(
         job_name=folder.name,
         time=cluster.time_limit,

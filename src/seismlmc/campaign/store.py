@@ -14,10 +14,16 @@ from seismlmc.base.arrays import Floats
 from seismlmc.base.errors import InputError, RunError
 from seismlmc.base.files import check_writable, fingerprint, write_whole
 from seismlmc.campaign import batches, manifest
-from seismlmc.campaign.samples import Series, Solve
+from seismlmc.campaign.samples import Model, Series, Solve
 
 CPU = "cpu_seconds"
 PACK_BATCHES = 128
+DEFAULT_STORES = Path("seismlmc-store")
+
+
+def store_for(model: Model, folder: Path) -> Path:
+    """A store of the model's own, which other parameters never meet."""
+    return folder / fingerprint(model.description())[:12]
 
 
 class Store:

@@ -28,12 +28,13 @@ def run(
     solver: options.Solver = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    image: options.Image = None,
     dry_run: options.DryRun = False,
     as_json: options.Json = False,
 ) -> None:
     """Run studies and those that they need. What is up to date is skipped."""
     loaded = runner.load_studies(studies, solver)
-    with resources_with_progress(workers, cluster) as resources:
+    with resources_with_progress(workers, cluster, image) as resources:
         context = Context(Results(out), resources)
         forecasts = list(runner.forecast_studies(loaded, context)) if dry_run else []
         if not dry_run:
@@ -65,11 +66,12 @@ def check(
     seed: Annotated[int | None, Option(help="Fixes which samples are picked.")] = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    image: options.Image = None,
 ) -> None:
     """Solve a random few cached samples again, and compare."""
     check_seed(seed or 0)
     study = runner.load_cached([params], Results(data))[-1]
-    with resources_with_progress(workers, cluster) as resources:
+    with resources_with_progress(workers, cluster, image) as resources:
         found = list(cached.recompute(study, Results(data), resources, seed))
     rows = (
         (each.solve.sample, each.solve.series.rung, *each.differences.values(), "ok" if each.agrees else "DIFFERS")

@@ -28,6 +28,7 @@ def estimate(
     store: options.Store = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    image: options.Image = None,
     plot: options.Plot = None,
     dry_run: options.DryRun = False,
     as_json: options.Json = False,
@@ -39,7 +40,7 @@ def estimate(
         from seismlmc.pictures.style import check_picture
 
         check_picture(plot)
-    with resources_with_progress(workers, cluster) as resources:
+    with resources_with_progress(workers, cluster, image) as resources:
         goal = {"tolerance": tolerance, "relative": relative, "core_hours": core_hours}
         run = study.forecast_estimate if dry_run else study.estimate
         found = run(problem, quantity, **goal, method=how, seed=seed, store=store, resources=resources)  # type: ignore[arg-type]

@@ -12,6 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
+from seismlmc.base.errors import InputError
 from seismlmc.campaign.campaign import Forecast, Progress, Resources
 from seismlmc.campaign.cluster import load_cluster
 
@@ -66,7 +67,7 @@ def print_forecasts(rows: Sequence[tuple[str, Forecast, str]], as_json: bool) ->
 
 
 @contextmanager
-def resources_with_progress(workers: int | None, cluster: Path | None) -> Iterator[Resources]:
+def resources_with_progress(workers: int | None, cluster: Path | None, image: Path | None) -> Iterator[Resources]:
     """Meanwhile, whatever a user's function prints goes to standard error."""
     console = Console(stderr=True)
     columns = (
@@ -89,6 +90,8 @@ def resources_with_progress(workers: int | None, cluster: Path | None) -> Iterat
             logged = now
             print(f"{progress.label}: {text}", file=sys.stderr)
 
-    resources = Resources(workers, load_cluster(cluster) if cluster else None, show)
+    if image and not cluster:
+        raise InputError("--image: is for a cluster's jobs; on this machine, run `apptainer exec IMAGE seismlmc ...`")
+    resources = Resources(workers, load_cluster(cluster, image) if cluster else None, show)
     with redirect_stdout(sys.stderr), bar:
         yield resources

@@ -41,3 +41,6 @@ prior: {density_spread: 0.1, vs_spread: 0.1, vp_vs: [1.64, 1.78]}
 
 # Columns time, R1.x, R1.z and so on, in seconds and metres. These are synthetic, from x = 81500 and depth 28000.
 data: {file: observed.csv}
+
+# Where `seismlmc locate` looks. Add `origin_time: [-1, 1]` if time 0 of the data is uncertain too.
+search: {x: [68000, 95000], depth: [18000, 36000]}

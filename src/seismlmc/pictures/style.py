@@ -81,4 +81,4 @@ def draw_traces(axes: Axes, observed: Traces | None, simulated: Traces, label: s
     titles = [literal(f"{name}.{component}") for name in names for component in COMPONENTS]
     axes.set_yticks([-n * spacing for n in range(len(titles))], titles)
     axes.set(xlim=(0, simulated.times[-1]), xlabel="time (s)", ylabel=f"displacement ({spacing:.2g} m between traces)")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, columnspacing=1)

@@ -151,6 +151,11 @@ class Problem(Section):
         return self.prior.fastest(self.earth) if self.prior else self.earth
 
     @property
+    def is_flat(self) -> bool:
+        """Whether every Earth of the prior has flat layers only."""
+        return not self.earth.bodies and not (self.prior and self.prior.field)
+
+    @property
     def reach(self) -> tuple[float, float, float]:
         """The left edge, the width and the depth of a box that holds every path from the source to a receiver."""
         length = max(each.vp for each in self.fastest_earth.materials) * (self.time.end - self.time.start)

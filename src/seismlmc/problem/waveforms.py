@@ -22,7 +22,7 @@ MAX_BYTES = 1_000_000_000  # of all waveform files together
 MAX_STATIONS_BYTES = 100_000_000
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)  # time 0 of a simulation without an origin time
 _CODE_LENGTH = {"MSEED": 5, "SAC": 8}
-_SAC_VERSIONS = [version.to_bytes(4, order) for version in (6, 7) for order in ("little", "big")]  # type: ignore[arg-type]
+_SAC_VERSIONS = [version.to_bytes(4, order) for version in (6, 7) for order in ("little", "big")]
 
 
 def _obspy(user: object) -> Any:

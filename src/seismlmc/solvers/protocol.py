@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from seismlmc.base.documents import Key
 from seismlmc.base.machine import Cost, memory_bytes
 from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Problem
@@ -31,10 +32,12 @@ class Solver(Protocol):
         """The traces at `problem.times(level)`."""
 
 
-def check_memory(problem: Problem, level: int, needed: float, memory: float | None) -> None:
+def check_memory(
+    problem: Problem, level: int, needed: float, memory: float | None, key: Key = ("mesh", "element_size")
+) -> None:
     if needed > (available := memory or memory_bytes()):
         cause = (
             f"level {level} needs at least {needed / 1e9:.3g} GB of memory and there are {available / 1e9:.3g} GB; "
             "use a lower level, larger elements (in m, not km) or a shorter record"
         )
-        raise problem.refuse(("mesh", "element_size"), cause)
+        raise problem.refuse(key, cause)

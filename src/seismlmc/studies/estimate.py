@@ -9,6 +9,7 @@ from pathlib import Path
 from seismlmc.base.errors import InputError
 from seismlmc.campaign.campaign import Campaign, Forecast, Resources
 from seismlmc.campaign.samples import check_seed
+from seismlmc.campaign.store import DEFAULT_STORES, store_for
 from seismlmc.multilevel import adaptive, paper_method
 from seismlmc.multilevel.levels import Estimate
 from seismlmc.multilevel.planning import check_tolerance
@@ -19,7 +20,6 @@ from seismlmc.studies.model import MisfitModel
 from seismlmc.studies.quantities import TraceFunction, own_quantity
 from seismlmc.studies.sampler import CampaignSampler, wanted_for
 
-DEFAULT_STORES = Path("seismlmc-store")
 METHODS = ("adaptive", "paper", "mc")
 
 
@@ -143,7 +143,7 @@ def _campaign(
     if problem.prior is None:
         raise problem.refuse(("prior",), "is missing, so nothing is uncertain; add one, as in {vs_spread: 0.1}")
     model = quantity_model(problem, quantity)
-    campaign = Campaign(model, Path(store) if store else model.store_in(DEFAULT_STORES), resources or Resources())
+    campaign = Campaign(model, Path(store) if store else store_for(model, DEFAULT_STORES), resources or Resources())
     for level in range(len(adaptive.PILOT)):
         campaign.cost(str(level))  # refuses what cannot be run, before anything is
     return campaign
@@ -166,5 +166,5 @@ def _first_forecast(sampler: CampaignSampler, method: Method) -> Forecast:
 
 
 def _suggest_exact(problem: Problem) -> None:
-    if problem.solver.name != "exact" and not problem.earth.bodies and not (problem.prior and problem.prior.field):
+    if problem.solver.name != "exact" and problem.is_flat:
         logging.getLogger(__name__).info("This Earth has flat layers only, so --solver exact is much cheaper.")

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from seismlmc.base.files import fingerprint
 from seismlmc.base.machine import Cost
 from seismlmc.campaign.samples import Sample, Values
 from seismlmc.misfits.observed import ALL_MISFITS, MISFITS, Record
@@ -49,10 +48,6 @@ class MisfitModel:
     def description(self) -> dict[str, object]:
         data = {"traces": self.data_identity, "misfit_scheme": MISFIT_SCHEME}
         return self.problem.description() | {"data": data, "solver": self.rungs.identity()}
-
-    def store_in(self, folder: Path) -> Path:
-        """A store of its own, so that other parameters never meet it."""
-        return folder / fingerprint(self.description())[:12]
 
     def check(self, rung: str, memory: float) -> None:
         self.rungs.check(rung, memory)

@@ -31,10 +31,10 @@ static TARGET __attribute__((noinline)) void visit(const struct sem_run *run, co
         STEP(run->mechanisms);
 }
 
-#define LARGE_STEPS 28
-#define SMALL_STEPS 7
-#define STRIP 7 /* columns of blocks */
-#define BAND 40 /* rows of blocks */
+#define LARGE_STEPS 48
+#define SMALL_STEPS 8
+#define STRIP 8 /* columns of blocks */
+#define BAND 32 /* rows of blocks */
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define sweep NAMED(sweep)

@@ -60,7 +60,8 @@ class Setup:
 def set_keys(template: str, values: Mapping[str, object], optional: Mapping[str, object], name: str) -> str:
     """Give keys new values. A list after a key replaces the lines of numbers that follow it."""
     wanted = {key.lower(): value for key, value in {**optional, **values}.items()}
-    lines, seen = [], set()
+    lines: list[str] = []
+    seen = set()
     for line in template.splitlines():
         key, equals, old = (part.strip() for part in line.partition("#")[0].partition("="))
         if not equals:
@@ -161,7 +162,12 @@ def source_block(
     template: str, setup: Setup, place: tuple[float, float], pulse: str, values: Mapping[str, object], name: str
 ) -> str:
     first_source = re.split(r"(?m)^(?=\s*source_surf\b)", template)[:2]
-    common = {"source_surf": False, "xs": place[0], "zs": setup.box.depth - place[1], "time_function_type": 8}
+    common: dict[str, object] = {
+        "source_surf": False,
+        "xs": place[0],
+        "zs": setup.box.depth - place[1],
+        "time_function_type": 8,
+    }
     common |= {"name_of_source_file": pulse, "f0": setup.frequency, "tshift": 0.0, "factor": 1.0}
     return set_keys("".join(first_source), {**common, **values}, {"vx": 0.0, "vz": 0.0}, name)
 

@@ -95,7 +95,9 @@ def measure(home: Path, mpirun: tuple[str, ...]) -> Installation:
     if not (difference := _compare(traces, expected, scale)) < _AGREEMENT:
         cause = f"a test run differs from the sem solver by {difference:.1e} at any scale of the source"
         raise InputError(f"{home}: {cause}; it must be built for elements of degree 4 and fit Q by SolvOpt")
-    version, precision = re.search(r"SPECFEM ?2D\s+v?(\d[\w.]*)", log), re.search(r"(single|double) precision", log)
+    header = home / "setup" / "config.h"  # the programs do not print their version
+    version = re.search(r'PACKAGE_VERSION "(.*)"', read_text(header, 1_000_000) if header.is_file() else "")
+    precision = re.search(r"(single|double) precision", log)
     return replace(
         found,
         force_scale=scale,

@@ -8,6 +8,7 @@ import numpy as np
 
 from seismlmc.campaign.campaign import Campaign, Resources
 from seismlmc.campaign.samples import Series
+from seismlmc.campaign.store import store_for
 from seismlmc.problem.traces import Traces, read_traces
 from seismlmc.studies.model import MisfitModel
 from seismlmc.studies.paper.results import Output, Results
@@ -34,7 +35,7 @@ class Context:
         return MisfitModel.of(study.problem, self.data(study))
 
     def campaign(self, model: MisfitModel) -> Campaign:
-        return Campaign(model, model.store_in(self.results.path / "stores"), self.resources)
+        return Campaign(model, store_for(model, self.results.path / "stores"), self.resources)
 
     def sample(self, job: Job, label: str) -> tuple[SampleTable, Output]:
         model, wanted = job

@@ -31,7 +31,7 @@ def jobs(study: Study[Conventions], context: Context) -> list[Job]:
     settings, data = study.settings, study.needs["data"]
     found: list[Job] = []
     series = Series(settings.seed, f"{SOBOL}-conventions", 0, str(settings.level))
-    fixed_earth = study.problem.replace(earth=study.needs["attenuation"].problem.earth)
+    fixed_earth = study.problem.replace(earth=study.fixed_earth)
     for variant in settings.variants:
         clean = synthetic.noiseless(_varied(data.problem, variant), data.settings)
         draws = (synthetic.with_noise(clean, data.settings, draw) for draw in range(settings.noise_draws))

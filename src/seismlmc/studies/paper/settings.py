@@ -46,7 +46,7 @@ class Variant(Section):
 
 
 class Conventions(Measured):
-    attenuation: Path
+    fixed_earth: Path  # any parameter file; only its Earth is used
     level: Level
     points: Count
     noise_draws: Annotated[int, Field(ge=1, le=100)]

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from seismlmc.base.files import fingerprint
 from seismlmc.base.schema import validate
+from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Problem, load_problem
 from seismlmc.solvers import make_solver
 from seismlmc.studies.paper.settings import KINDS, Settings
@@ -23,12 +24,15 @@ class Study(Generic[SettingsT]):
     problem: Problem
     settings: SettingsT
     needs: dict[str, "Study[Any]"]  # by the field that names them
+    fixed_earth: Earth | None = None
 
     @cached_property
     def fingerprint(self) -> str:
         """Of all parameters that the results depend on."""
         needs = {field: study.fingerprint for field, study in self.needs.items()}
         settings = self.settings.model_dump(mode="json", exclude=set(needs), exclude_defaults=True)
+        if self.fixed_earth:
+            settings["fixed_earth"] = self.fixed_earth.model_dump(mode="json", exclude_defaults=True)
         return fingerprint([self.problem.description(), make_solver(self.problem).identity(), settings, needs])
 
     def with_needs(self) -> list["Study[Any]"]:
@@ -52,9 +56,11 @@ def _read(path: Path, solver: str | None) -> tuple[Problem, Settings]:
 
 
 def _with_needs(path: Path, problem: Problem, settings: Settings, solver: str | None) -> Study[Any]:
-    needs = {}
+    needs, fixed_earth = {}, None
     for field, value in settings:
-        if isinstance(value, Path):
+        if field == "fixed_earth":
+            fixed_earth = load_problem(problem.resolve(("study", field), value)).earth
+        elif isinstance(value, Path):
             file, kind = problem.resolve(("study", field), value), _KIND_NEEDED.get(field, field)
             needed_problem, needed_settings = _read(file, solver)
             if needed_settings.kind != kind:  # kinds need only earlier kinds, so this also rules out a cycle
@@ -62,4 +68,4 @@ def _with_needs(path: Path, problem: Problem, settings: Settings, solver: str | 
             if file.stem == path.stem:
                 raise problem.refuse(("study", field), f"{file} has this file's name, so they would share a folder")
             needs[field] = _with_needs(file, needed_problem, needed_settings, solver)
-    return Study(path.stem, problem, settings, needs)
+    return Study(path.stem, problem, settings, needs, fixed_earth)

@@ -1,0 +1,14 @@
+"""Standard errors of the MC estimators."""
+
+from matplotlib.figure import Figure
+
+from .cache import Cache
+from .panels import statistical_errors
+
+CAPTION = (
+    "Standard errors of the estimators of figure 16, from their own sample variances, beside what the plan allowed."
+)
+
+
+def build(cache: Cache) -> Figure:
+    return statistical_errors(cache, "mc")

@@ -1,0 +1,13 @@
+"""MC plans for Q_W."""
+
+from .cache import Cache
+from .tables import Table, estimators
+
+CAPTION = (
+    "MC for the expected Q_W: the samples that our verification run calls for at each tolerance, and the measured CPU "
+    "time where the estimator was run."
+)
+
+
+def build(cache: Cache) -> Table:
+    return estimators(cache, "mc", "w2")

@@ -1,0 +1,3 @@
+extends: problem.yaml
+prior: null
+study: {kind: attenuation, data: synthetic.yaml, levels: [0, 1]}

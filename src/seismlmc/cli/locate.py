@@ -1,0 +1,65 @@
+"""`seismlmc locate`."""
+
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from seismlmc.campaign.samples import Sample
+from seismlmc.cli import options
+from seismlmc.cli.output import duration, print_forecasts, print_json, resources_with_progress
+from seismlmc.problem.problem import load_problem
+from seismlmc.studies.locate import search
+
+
+def locate(
+    params: options.Params,
+    solver: options.Solver = None,
+    seed: options.Seed = 0,
+    store: options.Store = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    image: options.Image = None,
+    plot: options.Plot = None,
+    sample: Annotated[str | None, Option(help="Run just this Earth, outside any store.", metavar="NAME")] = None,
+    dry_run: options.DryRun = False,
+    as_json: options.Json = False,
+) -> None:
+    """Find the source within the file's search range, under the uncertain Earth."""
+    problem = load_problem(params).with_solver(solver)
+    if sample:
+        print_json(search.best_for_sample(problem, Sample.parse(sample)))
+        return
+    if plot:
+        from seismlmc.pictures.style import check_picture
+
+        check_picture(plot)
+    with resources_with_progress(workers, cluster, image) as resources:
+        run = search.forecast_locate if dry_run else search.locate
+        found = run(problem, seed=seed, store=store, resources=resources)
+    if not isinstance(found, search.Location):
+        print_forecasts([("Earths", found, "")], as_json)
+        return
+    if as_json:
+        print_json(found.as_dict())
+    else:
+        _print(found)
+    if plot:
+        from seismlmc.pictures.location import draw_location
+
+        draw_location(problem, found, seed, plot)
+        if not as_json:
+            print(f"Picture: {plot}")
+
+
+def _print(found: search.Location) -> None:
+    print(f"Source, as the mean and standard deviation of the best locations in {len(found.cloud)} Earths:")
+    print(f"  x      {found.x:9.0f} +- {found.x_sd:.0f} m\n  depth  {found.depth:9.0f} +- {found.depth_sd:.0f} m")
+    if len(found.grid.delays) > 1:
+        print(f"  time   {found.origin_time:9.2f} +- {found.origin_time_sd:.2f} s")
+    (left, top), (right, bottom) = (extreme(found.region.outline(), axis=1) for extreme in (np.min, np.max))
+    print(f"The 90% region is an ellipse within x {left:.0f} to {right:.0f} m and depth {top:.0f} to {bottom:.0f} m.")
+    for name, (x, depth) in found.minimisers.items():
+        print(f"The expected {name} is least at x {x:.0f} m, depth {depth:.0f} m.")
+    how = "the exact solver" if found.solver == "exact" else f"level {found.grid.level} of the sem solver"
+    print(f"{duration(found.cpu_seconds)} of CPU time on {how}; {found.new_samples} new samples in {found.store}")

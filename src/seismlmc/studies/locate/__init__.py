@@ -1,0 +1,1 @@
+"""Where the source was, under the uncertain Earth."""
