@@ -1,9 +1,10 @@
 # Each target is one seismlmc call on files of params/. `make help` lists the targets and settings.
 
+ROOT := $(patsubst ./,,$(dir $(lastword $(MAKEFILE_LIST))))
 PYTHON ?= python3
-PARAMS ?= params/paper
+PARAMS ?= $(ROOT)params/paper
 RESULTS ?= results$(if $(SOLVER),/$(SOLVER))
-DATA ?= data
+DATA ?= $(ROOT)data
 FIGURES ?= build/paper
 
 # A setting as one word for the shell, whatever it holds.
@@ -38,28 +39,28 @@ draw = $(RUN_PYTHON) -m paper_figures --params $(call text,PARAMS) --data $(call
 	image lock clean
 
 help: ## List the targets
-	@sed -n 's/^\([a-z]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "  %-13s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z]*\):.*## \(.*\)/\1|\2/p' $(ROOT)Makefile | awk -F'|' '{printf "  %-13s %s\n", $$1, $$2}'
 	@echo "Settings: SOLVER=sem|exact|specfem  WORKERS=N  CLUSTER=FILE  IMAGE=FILE  DRY_RUN=1  RESULTS=DIR"
 
 .venv/installed: pyproject.toml setup.py constraints.txt $(NATIVE)
 	test -x .venv/bin/pip || $(call text,PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable .
+	.venv/bin/pip install --quiet --disable-pip-version-check --use-pep517 --constraint constraints.txt --editable .
 	touch $@
 
 .venv/tools: pyproject.toml constraints.txt | .venv/installed
-	.venv/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[test,lint]'
+	.venv/bin/pip install --quiet --disable-pip-version-check --use-pep517 --constraint constraints.txt --editable '.[test,lint]'
 	touch $@
 
 install: $(INSTALLED) ## Create .venv and install the project there (the other targets do so when needed)
 
 estimate: $(INSTALLED) ## Estimate the expected misfit of the example to 4%, and draw build/estimate.png
-	@$(SEISMLMC) estimate src/seismlmc/example/problem.yaml --quantity l2 --tol 4% --plot build/estimate.png $(HOW)
+	@$(SEISMLMC) estimate $(ROOT)src/seismlmc/example/problem.yaml --quantity l2 --tol 4% --plot build/estimate.png $(HOW)
 
 locate: $(INSTALLED) ## Locate the example's source, and draw build/locate.png
-	@$(SEISMLMC) locate params/examples/locate.yaml --plot build/locate.png $(HOW)
+	@$(SEISMLMC) locate $(ROOT)params/examples/locate.yaml --plot build/locate.png $(HOW)
 
 test: $(INSTALLED) $(TOOLS) ## Run the tests
-	$(RUN_PYTHON) -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(RUN_PYTHON) -m pytest $(ROOT)tests --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(INSTALLED) $(TOOLS) ## Run ruff, mypy and import-linter
 	.venv/bin/ruff check .
@@ -93,7 +94,7 @@ figures: $(INSTALLED) ## Draw all figures, tables and the report from data/ into
 	@$(call draw,DATA,$(call text,FIGURES))
 
 smoke: ## Run a tiny copy of `make all` into build/smoke/
-	@$(MAKE) --no-print-directory all PARAMS=params/smoke $(if $(filter file,$(origin RESULTS)),RESULTS=build/smoke$(if $(SOLVER),/$(call text,SOLVER)))
+	@$(MAKE) --no-print-directory --file $(ROOT)Makefile all PARAMS=$(ROOT)params/smoke $(if $(filter file,$(origin RESULTS)),RESULTS=build/smoke$(if $(SOLVER),/$(call text,SOLVER)))
 
 check: $(INSTALLED) ## Solve a random few samples of data/ again, and compare
 	@$(SEISMLMC) check $(call studies,reference) --data $(call text,DATA) $(WHERE)

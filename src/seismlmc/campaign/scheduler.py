@@ -1,5 +1,6 @@
 """Slurm's own commands. `sacct` is not used, as it fails on a cluster without accounting."""
 
+import os
 import re
 import shlex
 import shutil
@@ -93,8 +94,10 @@ def submit(cluster: Cluster, folder: Path, jobs: Sequence[Callable[[], None]], c
         setup=[f'exec >>{shlex.quote(str(folder))}/"${{SLURM_ARRAY_TASK_ID:-0}}.log" 2>&1'],
         additional_parameters=options,
     )
+    configuration = {name: value for name, value in os.environ.items() if name.startswith("SLURM_CONF")}
     try:
-        with submitit.helpers.clean_env():
+        with submitit.helpers.clean_env():  # in case the driver is itself a job
+            os.environ.update(configuration)
             executor.submit_array(jobs)
     except (submitit.core.utils.FailedJobError, submitit.core.utils.FailedSubmissionError) as error:
         raise RunError(cluster.origins.describe((), f"sbatch refused the job: {str(error).strip()}")) from None

@@ -51,6 +51,8 @@ class Store:
             check_writable(self.path / manifest.NAME)
             manifest.write_manifest(self.path, self.description)
             self._check_manifest()  # another run may have been first
+        if self._damaged:
+            self.tidy()
 
     def _check_manifest(self) -> bool:
         if content := manifest.read_manifest(self.path):
@@ -71,13 +73,14 @@ class Store:
     def _read_new_files(self) -> bool:
         loose = self._files("batches")  # listed first: a batch that is packed meanwhile then shows among the packs
         for path in self._files("packs") + loose:
-            if path in self._read or path in self._damaged or _twin(path) in self._read:
+            if path in self._read or path in self._damaged:
                 continue
             try:
-                content = batches.decode(path)
+                content = (self.fingerprint, []) if self._is_spare(path) else batches.decode(path)
             except FileNotFoundError:
                 if path.is_symlink():
                     raise
+                self._read.discard(_twin(path))
                 return False
             if content is None:
                 self._damaged.add(path)
@@ -89,6 +92,9 @@ class Store:
                 for batch in content[1]:
                     self._take(batch)
         return True
+
+    def _is_spare(self, path: Path) -> bool:
+        return _twin(path) in self._read and _twin(path).read_bytes() == path.read_bytes()
 
     def _take(self, batch: batches.Batch) -> None:
         for table in batch["series"]:

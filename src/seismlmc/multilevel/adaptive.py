@@ -16,6 +16,8 @@ from seismlmc.multilevel.levels import CONFIDENCE, Estimate, Rung, Term, half_wi
 
 PILOT = (16, 8, 4)  # samples of levels 0, 1 and 2; two corrections are the least that show a rate
 _FEWEST_CORRECTIONS, _FEWEST_AT_BOTTOM = 4, 32
+# Stopping at the first good-looking moment, on the best-looking chain, favours errors that were underestimated.
+_STOPPING = 1.15
 _AIM = 0.75  # times the error so far
 _SOBOL_RATE = 1.3  # a guess for planning: the variance falls as points to this power
 _LONGEST_CHAIN = 7
@@ -58,7 +60,7 @@ def estimate_adaptively(ladder: Ladder, limits: Limits) -> Estimate:
         estimate, unproven = _estimate(outlook, chain), outlook.unproven(chain)
         best = best if unproven else estimate
         target = limits.target(estimate)
-        if not unproven and estimate.error <= target:
+        if not unproven and _STOPPING * estimate.statistical_error + estimate.bias <= target:
             return estimate
         # With no finer level to be had, more samples cannot make up for the bias.
         floor = min(evidence.biases(certain=True))

@@ -84,7 +84,7 @@ def optimal_samples(variances: Sequence[float], works: Sequence[float], half_wid
     pairs = list(zip(variances, works, strict=True))
     scale = (CONFIDENCE / half_width) ** 2 * sum(math.sqrt(variance * work) for variance, work in pairs)
     counts = (min(scale * math.sqrt(variance / work), 1e100) if variance else 0 for variance, work in pairs)
-    return tuple(max(MIN_SAMPLES, math.ceil(count)) for count in counts)
+    return tuple(max(MIN_SAMPLES, math.ceil(count - 1e-9)) for count in counts)
 
 
 def check_tolerance(tolerance: float) -> None:

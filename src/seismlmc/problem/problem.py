@@ -121,7 +121,8 @@ class Problem(Section):
             raise FieldError(("source", "depth"), cause)
         if self.source.depth < self.mesh.element_size / 25 and self.source.depth < wavelength / 25:
             raise FieldError(("source", "depth"), f"{self.source.depth:g} looks like km; give it in m")
-        if 0 < (reach := max(abs(receiver.x) for receiver in self.receivers)) < min(extent, wavelength) / 10:
+        reach = max(abs(receiver.x) for receiver in self.receivers)
+        if self.offsets.any() and 0 < reach < min(extent, wavelength) / 10:
             raise FieldError(("receivers", 0, "x"), f"no x is beyond {reach:g}, which looks like km; give them in m")
         if 0 < abs(self.source.x) < min(reach / 500, wavelength / 10) and np.abs(self.offsets).min() > reach / 2:
             cause = (

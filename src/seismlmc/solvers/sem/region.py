@@ -17,6 +17,7 @@ from seismlmc.solvers.sem.travel_times import Boxes, earliest_arrivals
 
 PATCH = 4  # elements a side; the same on every processor, so that results and counted work are too
 MARGIN = 3.5  # elements; a discrete wave runs a little ahead of the true one
+_CONTRAST = 1.8  # of speeds, up to which the margin alone is enough
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,11 @@ def causal_region(
 ) -> Region:
     fastest = max(each.vp for each in earth.materials) * (earth.field.factors.max() if earth.field else 1)
     side, reach = PATCH * element_size, margin * element_size
+    # The margin is worth little time in fast rock, while a discrete wave may have gained much in slow rock.
+    slowest = min(each.vp for each in earth.materials)
+    lead = reach * max(1 / slowest - _CONTRAST / fastest, 0)
     # A path from a source to a receiver stays within an ellipse around the two.
-    length = fastest * steps * time_step + 2 * reach
+    length = fastest * (steps * time_step + 2 * lead) + 2 * reach
     source_x, receiver_x = (np.unique([point.x for point in points]) for points in (sources, receivers))
     left = min((source_x[0] + receiver_x[0] - length) / 2, source_x[0], receiver_x[0]) - reach
     right = max((source_x[-1] + receiver_x[-1] + length) / 2, source_x[-1], receiver_x[-1]) + reach
@@ -59,7 +63,7 @@ def causal_region(
     depth = side * (0.5 + np.arange(math.ceil(bottom / side)))
 
     outward, inward = earliest_arrivals(earth, (sources, receivers), Boxes(x, depth, side / 2 + reach))
-    first_step = np.floor(outward / time_step).astype(np.int64)
-    end_step = steps - np.floor(inward / time_step).astype(np.int64)
+    first_step = np.floor(np.maximum(outward - lead, 0) / time_step).astype(np.int64)
+    end_step = steps - np.floor(np.maximum(inward - lead, 0) / time_step).astype(np.int64)
     idle = first_step >= end_step
     return Region(first_column, np.where(idle, 0, first_step), np.where(idle, 0, end_step))
