@@ -30,12 +30,13 @@ WHERE = $(call option,--workers,WORKERS) $(call option,--cluster,CLUSTER) $(IN_J
 HOW = $(call option,--solver,SOLVER) $(WHERE) $(if $(DRY_RUN),--dry-run)
 STUDIES := synthetic truth conventions verification attenuation mlmc mc reference landscape
 CACHE = $(call studies,$(STUDIES)) --out $(call text,RESULTS) --data $(call text,DATA)
+PIP := .venv/bin/pip install --quiet --disable-pip-version-check --use-pep517 --constraint constraints.txt --editable
 NATIVE := $(wildcard src/seismlmc/solvers/native/*.[ch])
 draw = $(RUN_PYTHON) -m paper_figures --params $(call text,PARAMS) --data $(call text,$(1)) --out $(2)
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help install estimate locate test lint benchmark doctor all $(STUDIES) figures smoke check promote restore \
+.PHONY: help install obspy estimate locate test lint benchmark doctor all $(STUDIES) figures smoke check promote restore \
 	image lock clean
 
 help: ## List the targets
@@ -44,14 +45,17 @@ help: ## List the targets
 
 .venv/installed: pyproject.toml setup.py constraints.txt $(NATIVE)
 	test -x .venv/bin/pip || $(call text,PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --disable-pip-version-check --use-pep517 --constraint constraints.txt --editable .
+	$(PIP) .
 	touch $@
 
 .venv/tools: pyproject.toml constraints.txt | .venv/installed
-	.venv/bin/pip install --quiet --disable-pip-version-check --use-pep517 --constraint constraints.txt --editable '.[test,lint]'
+	$(PIP) '.[test,lint]'
 	touch $@
 
 install: $(INSTALLED) ## Create .venv and install the project there (the other targets do so when needed)
+
+obspy: .venv/installed ## Add ObsPy, for miniSEED and SAC
+	$(PIP) '.[obspy]'
 
 estimate: $(INSTALLED) ## Estimate the expected misfit of the example to 4%, and draw build/estimate.png
 	@$(SEISMLMC) estimate $(ROOT)src/seismlmc/example/problem.yaml --quantity l2 --tol 4% --plot build/estimate.png $(HOW)
@@ -105,8 +109,8 @@ promote: $(INSTALLED) ## Replace data/ with results/
 restore: $(INSTALLED) ## Load data/ into results/, to extend the campaign without repeating it
 	@$(SEISMLMC) restore $(CACHE)
 
-image: .venv/installed ## Build build/seismlmc.sif, with the SPECFEM2D in SPECFEM2D_HOME if that is set
-	.venv/bin/python containers/build.py $(call option,--out,IMAGE) $(call option,--base,BASE_IMAGE) \
+image: ## Build build/seismlmc.sif, with the SPECFEM2D in SPECFEM2D_HOME if that is set
+	@$(call text,PYTHON) containers/build.py $(call option,--out,IMAGE) $(call option,--base,BASE_IMAGE) \
 		$(call option,--specfem,SPECFEM2D_HOME)
 
 lock: ## Pin the newest versions of all dependencies in constraints.txt

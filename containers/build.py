@@ -34,7 +34,8 @@ def copy(names: tuple[str, ...], source: Path, target: Path) -> None:
 
 
 def gather_wheels(stage: Path) -> None:
-    pip, wheels = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"), stage / "wheels"
+    run("making a virtual environment", sys.executable, "-m", "venv", stage / "venv")
+    pip, wheels = (stage / "venv/bin/pip", "--quiet", "--disable-pip-version-check"), stage / "wheels"
     locked = ("--constraint", ROOT / "constraints.txt")
     copy(("src", "setup.py", "pyproject.toml", "README.md", "LICENSE"), ROOT, stage / "source")
     run(

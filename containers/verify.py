@@ -1,4 +1,4 @@
-"""The image's own test: the built-in solvers agree, and a bundled SPECFEM2D 7.0 runs on two ranks in double precision."""
+"""The image's test: the built-in solvers agree, and a bundled SPECFEM2D 7.0 runs on two ranks in double precision."""
 
 import os
 import subprocess

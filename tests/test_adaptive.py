@@ -9,7 +9,7 @@ from seismlmc.multilevel.adaptive import Limits, estimate_adaptively
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_the_error_bar_holds(name):
-    """A true coverage of 95% gives 7 misses or more in 50 runs about once in 85; benchmarks/coverage.py has the rest."""
+    """A true coverage of 95% gives 7 misses or more in 50 runs about once in 85. See also benchmarks/."""
     model, limit, (tolerance, _) = KNOWN[name]
     runs = [estimate_mean(model, work, 4, tolerance, seed=seed, quasi_random=bool(seed % 2)) for seed in range(50)]
     assert all(each.error <= tolerance and each.shortfall is None for each in runs)

@@ -27,7 +27,7 @@ def test_reference_values(name, l2, w2):
     stored = np.load(DATA / "misfit-traces.npz")
     found = misfit(
         *(
-            Traces(np.arange(-96, 4001) / 160, ("R1", "R2", "R3"), stored[each].astype(float))
+            Traces(np.arange(4001) / 160, ("R1", "R2", "R3"), stored[each][..., -4001:].astype(float))
             for each in (name, "observed")
         )
     )

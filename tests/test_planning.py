@@ -34,7 +34,8 @@ def test_gives_the_papers_tables(name, first, table, slack):
 
 
 def test_plain_monte_carlo_by_hand(tmp_path):
-    levels = "[{work: 1, variance: 4, bias: 0.9}, {work: 8, variance: 4, bias: 0.5, correction_work: 9, correction_variance: 0}]"
+    fine = "{work: 8, variance: 4, bias: 0.5, correction_work: 9, correction_variance: 0}"
+    levels = f"[{{work: 1, variance: 4, bias: 0.9}}, {fine}]"
     (tmp_path / "s.yaml").write_text(f"format: 1\nlevels: {levels}")
     found = plan(tmp_path / "s.yaml", 1.0, "mc")
     assert (found.levels, found.samples, found.work) == ((1,), (64,), 512)

@@ -24,6 +24,7 @@ SAVED = {
     "empty rows": lambda text: text.replace("\n", "\n,,\n\n").encode(),
     "title": lambda text: ("Résultat: time, vs, and more\n\n" + text).encode("cp1252"),
     "trailing separators": lambda text: text.replace("\n", ",\n").encode(),
+    "remarks": lambda text: text.replace("\n", ",see note 2\n").encode(),
     "other order": lambda text: "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines()).encode(),
 }
 
@@ -45,6 +46,7 @@ def test_however_a_spreadsheet_saved_it(tmp_path, how):
     ("old", "new", "cause"),
     [
         ("0.25", "n/a", "line 4: A.x: 'n/a' is not a number"),
+        ("\n0.0,", "\n#DIV/0!,", "line 2: time: '#DIV/0!' is not a number"),
         ("0.25", "nan", "line 4: A.x: .*finite"),
         ("0.25", "", "line 4: A.x: is empty"),
         ("0.25", '"1,250"', "decimal mark or a thousands separator"),

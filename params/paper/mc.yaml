@@ -3,5 +3,5 @@ extends: mlmc.yaml
 study:
   method: mc
   tolerances:
-    l2: {run: 6}
-    w2: {run: 4}
+    l2: {run: 5}
+    w2: {run: 2}

@@ -6,6 +6,6 @@ study:
   verification: verification.yaml
   mlmc: mlmc.yaml
   mc: mc.yaml
-  pool: [19045, 5608, 351, 4]
+  pool: [3000, 800, 80, 4]
   coarsest_level: {l2: 0, w2: 1}
   resamples: 100

@@ -19,6 +19,8 @@ MAX_ROWS = 2_000_000
 MAX_LINE = 200_000
 _MAX_TITLE_LINES = 100
 _SEPARATORS = (",", ";", "\t", "|", " ")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])")  # but not a spreadsheet's error, such as #DIV/0!
+_NUMBERS = re.compile(r'[-+.,;|"\s]*\d[-+\d.,;|"eE\s]*')
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -31,6 +33,19 @@ class Table:
 
     def refuse(self, row: int, column: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {self.header[column]}: {cause}")
+
+    def without_remarks(self, is_known: Callable[[str], object]) -> "Table":
+        """Unknown columns that are mostly not numbers are left out. One of numbers may be a misspelt known one."""
+
+        def is_numeric(column: int) -> bool:
+            return 2 * sum(bool(_NUMBERS.fullmatch(row[column][:100])) for row in self.rows) >= len(self.rows)
+
+        kept = [column for column, title in enumerate(self.header) if is_known(title) or is_numeric(column)]
+        if len(kept) == len(self.header):
+            return self
+        return Table(
+            self.path, tuple(self.header[n] for n in kept), [[row[n] for n in kept] for row in self.rows], self.lines
+        )
 
     def numbers(self, column: int, empty: float | None = None) -> Floats:
         """A column as finite numbers; `empty` stands for an empty cell, which is otherwise refused."""
@@ -105,7 +120,7 @@ def _rows(path: Path, lines: list[str], first: int, separator: str, header: Sequ
     rows, numbers = [], []
     for number, line in enumerate(lines[first:], first + 1):
         cells = _split(line, separator)
-        if not any(cell.strip() for cell in cells) or line.lstrip().startswith("#"):
+        if not any(cell.strip() for cell in cells) or _COMMENT.match(line):
             continue
         if len(cells) <= named[-1] or any(cell.strip() for cell in cells[len(header) :]):
             raise InputError(f"{path}, line {number}: has {len(cells)} cells, where {named[-1] + 1} belong")
@@ -132,6 +147,6 @@ def _find_header(lines: list[str], is_key_column: Callable[[str], bool]) -> tupl
                 found = (number, separator, cells)
                 break
         else:
-            if found[2] and re.fullmatch(r'[-+\d.,;|"eE\s]*\d[-+\d.,;|"eE\s]*', line[:200]):
+            if found[2] and _NUMBERS.fullmatch(line[:200]):
                 break
     return found

@@ -79,7 +79,7 @@ def _table_layers(path: Path) -> list[Row]:
     table = read_table(path, lambda title: _column(title)[0] in ("vs", "vp"), expected, MAX_BYTES)
     if len(table.rows) > MAX_LAYERS:
         raise InputError(f"{path}: has more than the limit of {MAX_LAYERS} layers")
-    columns = _table_columns(table)
+    columns = _table_columns(table.without_remarks(lambda title: _column(title)[0]))
     if missing := [name for name in ("density", "vs", "vp") if name not in columns]:
         raise InputError(f"{path}: has no column {missing[0]}; expected {expected}")
     if ("top" in columns) == ("thickness" in columns):

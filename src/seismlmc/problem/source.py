@@ -69,6 +69,7 @@ class Pulse(Section):
 
 def read_pulse_points(path: Path) -> tuple[tuple[float, float], ...]:
     table = read_table(path, lambda name: bool(TIME_COLUMN.fullmatch(name)), "the columns time and amplitude")
+    table = table.without_remarks(lambda title: TIME_COLUMN.fullmatch(title) or title.lower() == "amplitude")
     if len(table.header) != 2:
         raise InputError(f"{path}: has {len(table.header)} columns; a pulse has two, time and amplitude")
     time_column, times = read_times(table)

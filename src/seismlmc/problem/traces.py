@@ -29,6 +29,10 @@ class Traces:
     values: Floats
     origin: str = "traces"  # for messages
 
+    def __post_init__(self) -> None:
+        if np.shape(self.values) != (shape := (len(self.names), len(COMPONENTS), len(self.times))):
+            raise InputError(f"{self.origin}: values: must have the shape {shape}, not {np.shape(self.values)}")
+
     def select(self, names: Sequence[str]) -> "Traces":
         """The named receivers, in that order. Letter case is ignored."""
         position = {name.casefold(): n for n, name in enumerate(self.names)}
@@ -70,7 +74,10 @@ def read_traces(path: Path | str) -> Traces:
     """Read a table of traces."""
     path = Path(path)
     table = read_table(path, lambda name: bool(TIME_COLUMN.fullmatch(name)), "time, NAME.x, NAME.z in s and m")
+    table = table.without_remarks(lambda title: TIME_COLUMN.fullmatch(title) or _TRACE_COLUMN.fullmatch(title[:200]))
     time_column, times = read_times(table)
+    if len(table.header) == 1:
+        raise InputError(f"{path}: has no columns NAME.x and NAME.z")
     check_no_gaps(table, time_column, times)
     names: dict[str, str] = {}
     columns: dict[tuple[str, str], int] = {}

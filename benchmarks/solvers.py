@@ -1,0 +1,147 @@
+"""One attenuated sample of the paper's problem on each solver, set-up included, in CPU seconds on one core.
+
+A shared machine's speed drifts, so the cases take turns, and each figure is the median of its turns.
+"""
+
+import argparse
+import os
+import time
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from resource import RUSAGE_SELF, getrusage
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import twin
+
+from seismlmc import Resources, load_problem, simulate, simulate_many
+from seismlmc.base.machine import cpu_seconds, processor
+from seismlmc.campaign.campaign import Campaign
+from seismlmc.campaign.samples import Sample, Series
+from seismlmc.cli.output import print_table
+from seismlmc.misfits.observed import Record
+from seismlmc.problem.field import RandomField
+from seismlmc.solvers import make_solver
+from seismlmc.solvers.native import vector_path
+from seismlmc.studies.model import MisfitModel
+from seismlmc.studies.rungs import draw_earth
+
+from . import ROOT
+
+PROBLEM = load_problem(ROOT / "params/paper/attenuation.yaml")
+BASE, TWIN_STEPS = "sem, level 0, single", 64
+
+
+def timed(run):
+    started = cpu_seconds()
+    run()
+    return cpu_seconds() - started
+
+
+def solving(problem, level=0):
+    solver = make_solver(problem)
+    solver.prepare()
+    return lambda: timed(lambda: solver.solve(draw_earth(problem, Sample(0, "benchmark", 0, 0)), level))
+
+
+def quick_cases():
+    uncertain = load_problem(ROOT / "params/paper/problem.yaml")
+    field = RandomField(covariance="exponential", strength=0.05, length_x=10_000, length_depth=5000)
+    traces = simulate(PROBLEM)
+    observed = Record.of(simulate(PROBLEM.with_solver("exact")), 25)
+    depths, offsets = np.linspace(20e3, 36e3, 20), np.linspace(5e3, 35e3, 30)
+
+    def misfits():
+        record = Record.of(traces, 25)
+        return record.l2(observed), record.w2(observed)
+
+    return {
+        BASE: solving(PROBLEM),
+        "sem, level 0, double": solving(PROBLEM.with_solver(precision="double")),
+        "sem, level 0, elastic": solving(PROBLEM.replace(earth=PROBLEM.earth.replace(attenuation=None))),
+        "sem, level 0, a drawn Earth": solving(uncertain),
+        "sem, level 0, the same with a 5% field": solving(
+            uncertain.replace(prior=uncertain.prior.replace(field=field))
+        ),
+        "exact": solving(PROBLEM.with_solver("exact")),
+        "exact, 20 depths by 30 offsets": lambda: timed(lambda: simulate_many(PROBLEM, depths, offsets)),
+        "Q_E and Q_W": lambda: timed(misfits),
+        "sem, level 1, single": solving(PROBLEM, 1),
+    }
+
+
+def slow_cases(homes):
+    def numpy_twin():
+        return (
+            timed(lambda: twin.solve(PROBLEM, PROBLEM.earth, 0, 0, 195e3, 125e3, TWIN_STEPS))
+            * PROBLEM.steps(0)
+            / TWIN_STEPS
+        )
+
+    cases = {f"NumPy twin, level 0 (from {TWIN_STEPS} steps)": numpy_twin, "sem, level 2, single": solving(PROBLEM, 2)}
+    cases |= {
+        f"sem, level {level}, double": solving(PROBLEM.with_solver(precision="double"), level) for level in (1, 2)
+    }
+    for home in homes:
+        settings = PROBLEM.solver.specfem.replace(home=home.absolute(), ranks=(1,))
+        cases[f"SPECFEM2D {home.name}, level 0"] = solving(
+            PROBLEM.replace(solver=PROBLEM.solver.replace(name="specfem", specfem=settings))
+        )
+    return cases
+
+
+def level_3():
+    """In a process of its own, for its peak memory."""
+    return solving(PROBLEM, 3)(), getrusage(RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def two_workers_over_one():
+    model, seconds = (
+        MisfitModel.of(load_problem(ROOT / "params/paper/problem.yaml"), simulate(PROBLEM)),
+        defaultdict(float),
+    )
+    for workers in (1, 2, 2, 1):
+        with TemporaryDirectory() as store, Campaign(model, Path(store), Resources(workers)) as campaign:
+            campaign.fill({Series(0, "start", 0, "0"): 4})
+            started = time.perf_counter()
+            campaign.fill({Series(0, "benchmark", 0, "0"): 30})
+            seconds[workers] += time.perf_counter() - started
+    return seconds[1] / seconds[2]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("homes", nargs="*", type=Path, help="builds of SPECFEM2D; by default SPECFEM2D_HOME")
+    parser.add_argument("--level-3", action="store_true", help="time level 3 too, and measure its memory")
+    parser.add_argument("--rounds", type=int, default=1, help="how often to run the slow cases")
+    arguments = parser.parse_args()
+    homes = arguments.homes or [Path(home) for home in [os.environ.get("SPECFEM2D_HOME")] if home]
+    quick, slow, times = quick_cases(), slow_cases(homes), defaultdict(list)
+    for name, case in [*slow.items()] * arguments.rounds:
+        for each, run in (*quick.items(), (name, case)):
+            times[each].append(run())
+    notes = [f"Two workers give {two_workers_over_one():.2f} times one."]
+    if arguments.level_3:
+        times["sem, level 2, single"].append(slow["sem, level 2, single"]())
+        with ProcessPoolExecutor(1) as pool:
+            seconds, memory = pool.submit(level_3).result()
+        times["sem, level 3, single"].append(seconds)
+        times["sem, level 2, single"].append(slow["sem, level 2, single"]())
+        notes.append(f"Level 3 takes {memory:.2f} GB, Python included.")
+    medians = {name: median(values) for name, values in sorted(times.items())}
+    print(f"{processor()}, {vector_path()}")
+    print_table(
+        ("case", "seconds", "times level 0"), ((name, each, each / medians[BASE]) for name, each in medians.items())
+    )
+    levels = [each for name, each in medians.items() if name.endswith("single")]
+    print("Each level over the one before:", ", ".join(f"{ratio:.1f}" for ratio in np.divide(levels[1:], levels[:-1])))
+    if fastest := min((each for name, each in medians.items() if name.startswith("SPECFEM2D")), default=None):
+        single, double = (fastest / medians[f"sem, level 0, {each}"] for each in ("single", "double"))
+        notes.append(f"The fastest SPECFEM2D takes {single:.0f} times single precision and {double:.0f} times double.")
+    print(*notes, sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""A named block of a page is a file, `sh` and `python` blocks are run, and `console` blocks must name what exists."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import ROOT, cli
+
+from seismlmc import Problem
+from seismlmc.campaign.cluster import Cluster
+from seismlmc.problem.layer_tables import LayerFile
+from seismlmc.problem.settings import Data
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_and_code_of_a_page(page):
+    for language, name, text in re.findall(r"(?ms)^```(\w*) ?(\S*)\n(.*?)^```", page.read_text()):
+        commands = (
+            [shlex.split(line, comments=True) for line in text.splitlines()] if language in ("sh", "console") else []
+        )
+        if name:
+            Path(name).write_text(text)
+        elif language == "python":
+            exec(text, {})
+        elif language == "yaml":
+            Data.model_validate(yaml.safe_load(text)["data"])
+        for program, *words in commands:
+            if language == "sh":
+                result = cli(*words)
+                assert (program, result.exit_code) == ("seismlmc", 0), result.stderr
+            elif program == "seismlmc":
+                assert cli(*words, "--help").exit_code == 0
+            elif program == "make":
+                subprocess.run(["make", "--dry-run", "-C", ROOT, *words], check=True, capture_output=True)
+            elif words[:1] == ["-m"]:
+                assert (ROOT / f"{words[1].replace('.', '/')}.py").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            assert anchor in [
+                each.lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", target.read_text())
+            ]
+
+
+def test_every_key_is_in_the_reference():
+    text = (ROOT / "docs/parameters.md").read_text() + (ROOT / "docs/clusters.md").read_text()
+    schemas = [each.model_json_schema() for each in (Problem, Cluster, LayerFile)]
+    keys = {
+        key for schema in schemas for part in (schema, *schema.get("$defs", {}).values()) for key in part["properties"]
+    }
+    assert {key for key in keys if not re.search(rf"[`.]{key}[`:]", text)} == set()

@@ -1,0 +1,47 @@
+import csv
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+from paper_figures.cache import Cache
+from paper_figures.comparison import Comparison
+from paper_figures.tables import Table
+from seismlmc import InputError
+
+
+def test_every_figure_and_table_comes_from_the_cache_without_a_solver_and_the_same_each_time():
+    script = "from seismlmc.solvers.native import _kernels as k; k.sem_solve = k.layered_solve = None\n"
+    script += "from paper_figures.__main__ import main; raise SystemExit(main())"
+    command = [sys.executable, "-c", script, "--params", ROOT / "params/paper", "--data", ROOT / "data", "--out"]
+    for out in ("1", "2"):
+        subprocess.run([*command, out], check=True, env=os.environ | {"PYTHONPATH": str(ROOT), "PYTHONHASHSEED": out})
+    first, second = ({path.name: path.read_bytes() for path in Path(out).iterdir()} for out in ("1", "2"))
+    expected = {f"figure_{n:02}.{kind}" for n in range(1, 19) for kind in ("pdf", "png")} | {"report.html"}
+    assert first.keys() == expected | {f"table_{n:02}.{kind}" for n in range(1, 15) for kind in ("tex", "csv")}
+    assert [name for name in first if first[name] != second[name]] == []
+    assert first["report.html"].count(b'src="data:image/png') == first["report.html"].count(b"src=") == 18
+    assert list(csv.reader(first["table_08.csv"].decode().splitlines()))[4] == ["3", "312.5", "7.8125e-4", "64", "10"]
+
+
+def test_a_cache_that_no_longer_matches_its_parameters_is_refused():
+    shutil.copytree(ROOT / "params/paper", "params")
+    (path := Path("params/verification.yaml")).write_text(path.read_text().replace("40, 10", "40, 11"))
+    with pytest.raises(InputError, match=r"no longer matches params/verification\.yaml"):
+        Cache(Path("params"), ROOT / "data")
+
+
+@pytest.mark.parametrize(("ours", "agrees"), [(4.254e-3, True), (4.256e-3, False), (4.144e-3, False)])
+def test_a_verdict_allows_for_both_uncertainties_and_the_rounding(ours, agrees):
+    assert Comparison("", "4.20e-3", ours, 3e-5, 4e-5).agrees == agrees
+
+
+def test_text_stays_text_in_latex():
+    text = Table(["a_b & 5%"], [[r"\input{x}"], [1.5e-7]]).latex("#1")
+    assert all(
+        each in text for each in (r"a\_b \& 5\%", r"\textbackslash{}input\{x\}", r"$1.500\times10^{-7}$", r"{\#1}")
+    )
