@@ -3,7 +3,7 @@
 ROOT := $(patsubst ./,,$(dir $(lastword $(MAKEFILE_LIST))))
 PYTHON ?= python3
 PARAMS ?= $(ROOT)params/paper
-RESULTS ?= results$(if $(SOLVER),/$(SOLVER))
+RESULTS ?= results$(addprefix /,$(filter exact specfem,$(SOLVER)))
 DATA ?= $(ROOT)data
 FIGURES ?= build/paper
 
@@ -98,7 +98,7 @@ figures: $(INSTALLED) ## Draw all figures, tables and the report from data/ into
 	@$(call draw,DATA,$(call text,FIGURES))
 
 smoke: ## Run a tiny copy of `make all` into build/smoke/
-	@$(MAKE) --no-print-directory --file $(ROOT)Makefile all PARAMS=$(ROOT)params/smoke $(if $(filter file,$(origin RESULTS)),RESULTS=build/smoke$(if $(SOLVER),/$(call text,SOLVER)))
+	@$(MAKE) --no-print-directory --file $(ROOT)Makefile all PARAMS=$(ROOT)params/smoke $(if $(filter file,$(origin RESULTS)),RESULTS=$(RESULTS:results%=build/smoke%))
 
 check: $(INSTALLED) ## Solve a random few samples of data/ again, and compare
 	@$(SEISMLMC) check $(call studies,reference) --data $(call text,DATA) $(WHERE)

@@ -84,7 +84,7 @@ def main() -> None:
     if missing := [name for name in SPECFEM if arguments.specfem and not (arguments.specfem / name).is_file()]:
         parser.error(f"{arguments.specfem}: is not a built SPECFEM2D: it has no {missing[0]}")
     values = {"stage": ".", "version": tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]}
-    values["solvers"] = "sem,exact,specfem" if arguments.specfem else "sem,exact"
+    values["solvers"] = "sem+exact+specfem" if arguments.specfem else "sem+exact"
     arguments.out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         stage = Path(folder)
@@ -103,6 +103,13 @@ def main() -> None:
             )
         gather_wheels(stage)
         options = [f"--build-arg={name}={value}" for name, value in values.items()]
+        if (
+            "--mksquashfs-args"
+            in subprocess.run(["apptainer", "help", "build"], capture_output=True, text=True, check=False).stdout
+        ):
+            options.append(
+                "--mksquashfs-args=-Xcompression-level 2"
+            )  # the default takes minutes more, for a few percent
         run("the build", "apptainer", "build", *options, "image.sif", "project/containers/seismlmc.def", cwd=stage)
         shutil.move(stage / "image.sif", arguments.out)  # an earlier image stays until this one has passed its test
     print(f"Built {arguments.out}")

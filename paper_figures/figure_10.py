@@ -13,7 +13,9 @@ def build(cache: Cache) -> Figure:
     for axes, misfit in by_tolerance(figure, "finest level", log=False):
         plans = {method: cache.estimators(method, misfit) for method in METHODS}
         for method, size in (("mc", 7), ("mlmc", 3.5)):
-            look = dict(METHODS[method], markersize=size, fillstyle="none" if method == "mc" else "full")
-            axes.plot(plans[method].tolerance, plans[method].finest, label=method.upper(), **look)
+            fill, plan = "none" if method == "mc" else "full", plans[method]
+            axes.plot(
+                plan.tolerance, plan.finest, label=method.upper(), markersize=size, fillstyle=fill, **METHODS[method]
+            )
         axes.set_yticks(range(max(each.finest.max() for each in plans.values()) + 1))
     return figure

@@ -136,3 +136,17 @@ def test_users_files_are_never_written_over(tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert cli("init").exit_code == cli("simulate", "problem.yaml", "--out", "observed.csv").exit_code == 2
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize(("method", "factor"), [("paper", 1.3), ("adaptive", 10)])
+def test_after_a_loose_run_a_dry_run_predicts_a_tight_one(case, method, factor):
+    command = ("estimate", case[0], "--method", method, "--solver", "exact", *ONE, "--tol")
+    cli_json(*command, "10%")
+    predicted = cli_json(*command, "2%" if method == "paper" else "0.6%", "--dry-run")["solves"]
+    assert 0.75 < predicted / cli_json(*command, "2%" if method == "paper" else "0.6%")["new_samples"] < factor
+
+
+def test_a_hopeless_tolerance_is_given_up_at_once(case):
+    result = cli("estimate", case[0], "--tol", 1e-14, "--json", *ONE)
+    assert (result.exit_code, "past the limit" in result.stderr) == (1, True)
+    assert json.loads(result.stdout)["new_samples"] < 200

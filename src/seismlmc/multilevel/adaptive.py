@@ -33,14 +33,22 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Limits:
-    """When to stop: at an error, at a share of the value, or before a step that `affords` turns down."""
+    """When to stop: at an error, at a share of the value, before a step that `affords` turns down, or as soon as
+    the tolerance is seen to need more than `max_samples`."""
 
     tolerance: float = 0.0
     relative: bool = False
     affords: Callable[[Step], bool] = lambda _: True
+    max_samples: float = math.inf
 
     def target(self, estimate: Estimate) -> float:
         return self.tolerance * (max(abs(estimate.value) - estimate.error, 0.0) if self.relative else 1.0)
+
+
+def growth_to_reach(estimate: Estimate, allowed: float, quasi_random: bool) -> float:
+    """Roughly the factor on all samples that would bring the statistical error down to `allowed`."""
+    excess = min(_STOPPING * estimate.statistical_error / max(allowed, 1e-200), 1e100)
+    return float(max(excess, 1.0) ** (2 / (_SOBOL_RATE if quasi_random else 1)))
 
 
 def pilot_steps(ladder: Ladder) -> list[Step]:
@@ -62,6 +70,10 @@ def estimate_adaptively(ladder: Ladder, limits: Limits) -> Estimate:
         target = limits.target(estimate)
         if not unproven and _STOPPING * estimate.statistical_error + estimate.bias <= target:
             return estimate
+        loosest = limits.tolerance * (abs(estimate.value) + estimate.error if limits.relative else 1.0)
+        needed = estimate.terms[0].samples * growth_to_reach(estimate, loosest, ladder.quasi_random)
+        if needed > limits.max_samples and not unproven:
+            return replace(estimate, shortfall=f"it would take about {needed:.0e} samples, which is past the limit")
         # With no finer level to be had, more samples cannot make up for the bias.
         floor = min(evidence.biases(certain=True))
         stuck = floor > max(target, 4 * estimate.statistical_error) and not ladder.has_level(evidence.top + 1)

@@ -84,28 +84,27 @@ class Evidence:
                 parts.append(known[link.rung][:size] - (0 if link.below is None else known[link.below][:size]))
         return np.concatenate(parts)
 
-    def sample_variance(self, link: Link) -> float:
-        """Of one sample, widened for how few there are and for how heavy their tails look."""
-        values = self.pooled(link)
-        squares = (values - values.mean()) ** 2
-        variance = float(squares.sum()) / (len(values) - 1)
-        if variance == 0:
-            return 0.0
-        excess = max(float(((squares / squares.mean()) ** 2).mean()) - 3, 0)
-        return variance * widening(len(values)) * (1 + CONFIDENCE * math.sqrt(excess / len(values)))
+    def tail_factor(self, link: Link) -> float:
+        """How far short a sample variance may fall under heavy tails.
+
+        A few samples cannot show their tails, so those of the quantity itself are taken to be a correction's too.
+        """
+        values, bottom = self.pooled(link), max((self.pooled(Link(rung, None)) for rung in self.rungs), key=len)
+        return 1 + CONFIDENCE * math.sqrt(max(_excess_kurtosis(values), _excess_kurtosis(bottom)) / len(values))
 
     def variance(self, link: Link) -> float:
-        """Of the link's mean."""
-        size, plain = self.size(link), self.sample_variance(link)
+        """Of the link's mean, widened for how few samples there are and for how heavy their tails look."""
+        size, values, tails = self.size(link), self.pooled(link), self.tail_factor(link)
+        plain = float(values.var(ddof=1)) * widening(len(values))
         if not self.ladder.quasi_random or size < 2 * SCRAMBLINGS:
-            return plain / size
+            return tails * plain / size
         rows = self.samples(link).terms[: size - size % SCRAMBLINGS].reshape(-1, SCRAMBLINGS)
         # The spread between scramblings is itself uncertain, so a sudden drop is not taken at its word.
         points, variance = 1, plain / SCRAMBLINGS
         while (points := 2 * points) <= len(rows):
             measured = float(rows[:points].mean(axis=0).var(ddof=1)) / SCRAMBLINGS * widening(SCRAMBLINGS)
             variance = max(measured, math.sqrt(measured * variance / 2), variance / 4)
-        return variance
+        return tails * variance
 
     def biases(self, certain: bool = False) -> list[float]:
         """A bound for each level: the corrections that follow it, and those beyond the top as a geometric series.
@@ -122,3 +121,8 @@ class Evidence:
         decay = min(max(last / before if before else float(last > 0), FASTEST_DECAY), SLOWEST_DECAY)
         size = max(means[-1], min(means[-2] * FASTEST_DECAY, last), last if decay > 0.5 else 0.0)
         return [sum(means[level:]) + size * decay / (1 - decay) for level in range(self.top + 1)]
+
+
+def _excess_kurtosis(values: Floats) -> float:
+    squares = (values - values.mean()) ** 2
+    return max(float(np.mean((squares / squares.mean()) ** 2)) - 3, 0.0) if squares.any() else 0.0

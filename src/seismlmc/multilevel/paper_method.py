@@ -1,24 +1,37 @@
 """The paper's method in one go: a small verification run, Algorithm 1, and an estimator on fresh samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from seismlmc.multilevel.levels import Estimate, LevelSamples, Sampler, Term, combine, half_width, orders_for, spread
-from seismlmc.multilevel.planning import PLANNERS, check_tolerance, optimal_samples, plan_mc
+from seismlmc.multilevel.planning import PLANNERS, LevelModel, Plan, optimal_samples, plan_mc
 from seismlmc.multilevel.verification import cautious_models, summarise
 
+STREAM = "estimate"
 VERIFICATION_SAMPLES = (48, 24, 6)
 VERIFICATION = orders_for(range(len(VERIFICATION_SAMPLES)), VERIFICATION_SAMPLES)
 
 
-def estimate_by_plan(sampler: Sampler, tolerance: float, finest: int, planner: str, relative: bool = False) -> Estimate:
-    check_tolerance(tolerance)
+class Planned(NamedTuple):
+    plan: Plan
+    tolerance: float
+    models: list[LevelModel]
+    verified: list[LevelSamples]
+
+
+def verify_and_plan(sampler: Sampler, tolerance: float, finest: int, planner: str, relative: bool) -> Planned:
     verified = sampler("verification", VERIFICATION)
     tolerance *= abs(combine(verified)[0]) if relative else 1
     models = cautious_models([summarise(each) for each in verified], finest)
-    plan = PLANNERS[planner](models, tolerance)
+    return Planned(PLANNERS[planner](models, tolerance), tolerance, models, verified)
+
+
+def estimate_by_plan(sampler: Sampler, planned: Planned) -> Estimate:
+    plan, tolerance, models, verified = planned
     sizes = plan.samples
     while True:
-        drawn = sampler("estimate", orders_for(plan.levels, sizes))
+        drawn = sampler(STREAM, orders_for(plan.levels, sizes))
         variances = [_pooled_variance(each, verified, models[int(each.level)].correction_variance) for each in drawn]
         error = half_width(sum(variance / size for variance, size in zip(variances, sizes, strict=True)))
         needed = optimal_samples(variances, [float(each.work.mean()) for each in drawn], tolerance - plan.bias)

@@ -7,11 +7,13 @@ from itertools import pairwise
 from pathlib import Path
 
 from seismlmc.base.errors import InputError
-from seismlmc.campaign.campaign import Campaign, Forecast, Resources
+from seismlmc.campaign.campaign import MAX_SOLVES, Campaign, Forecast, Resources
+from seismlmc.campaign.local import WORKER_BYTES
 from seismlmc.campaign.samples import check_seed
 from seismlmc.campaign.store import DEFAULT_STORES, store_for
 from seismlmc.multilevel import adaptive, paper_method
-from seismlmc.multilevel.levels import Estimate
+from seismlmc.multilevel.ladder import FASTEST_DECAY
+from seismlmc.multilevel.levels import Estimate, orders_for
 from seismlmc.multilevel.planning import check_tolerance
 from seismlmc.problem.problem import Problem
 from seismlmc.problem.recordings import read_data
@@ -80,22 +82,19 @@ def estimate(
         _suggest_exact(problem)
         if method.name == "adaptive":
             budget = 3600 * (core_hours or math.inf)
-            limits = adaptive.Limits(tolerance or 0.0, relative, lambda step: sampler.affords(step, budget))
+            most = math.inf if core_hours else MAX_SOLVES  # a budget is there to be spent
+            limits = adaptive.Limits(tolerance or 0.0, relative, lambda step: sampler.affords(step, budget), most)
             if (least := _first_forecast(sampler, method).core_seconds) > budget:
                 raise InputError(f"core hours: judging the levels alone takes about {least / 3600:.2g}")
             found = adaptive.estimate_adaptively(sampler, limits)
         else:
-            finest = max((level for level in range(method.finest_level + 1) if sampler.has_level(level)), default=2)
-            planner = "mc" if method.name == "mc" else "mlmc"
-            found = paper_method.estimate_by_plan(sampler, tolerance or 0.0, finest, planner, relative)
-    rungs = [None, *(term.rung for term in found.terms)]
-    seconds = [0.0 if rung is None else campaign.cost(str(rung)).seconds for rung in rungs]
+            found = paper_method.estimate_by_plan(sampler, _plan(sampler, tolerance or 0.0, relative, method))
     return Expectation(
         **vars(found),
         quantity=sampler.quantity,
         new_samples=len(campaign.new_samples),
         cpu_seconds=sampler.cpu_seconds,
-        seconds_per_sample=tuple(map(sum, pairwise(seconds))),
+        seconds_per_sample=_seconds_per_sample(campaign, found),
         store=campaign.store.path,
     )
 
@@ -112,12 +111,53 @@ def forecast_estimate(
     store: Path | None,
     resources: Resources,
 ) -> list[tuple[str, Forecast, str]]:
-    """What `estimate` would compute first. Its later steps follow from samples that are not there yet."""
+    """What `estimate` would compute. The bulk can be predicted once the levels have been judged."""
     _check_goal(tolerance, core_hours, method)
     with _campaign(problem, quantity, store, resources) as campaign:
         sampler = _sampler(campaign, seed, method)
-        note = "the samples after these depend on their variances; --core-hours sets a limit"
-        return [("judge the levels", _first_forecast(sampler, method), note)]
+        if (first := _first_forecast(sampler, method)).solves:
+            note = "the rest follows from these: run a loose tolerance, and ask again"
+            return [("judge the levels", first, note)]
+        if method.name != "adaptive":
+            plan = _plan(sampler, tolerance or 0.0, relative, method).plan
+            return [
+                (
+                    "sample",
+                    campaign.forecast(wanted_for(seed, paper_method.STREAM, orders_for(plan.levels, plan.samples))),
+                    "",
+                )
+            ]
+        limits = adaptive.Limits(tolerance or 0.0, relative, sampler.has_stored)
+        rest = _adaptive_forecast(sampler, limits) if tolerance else Forecast(0, math.inf, first.memory_bytes)
+        left = max(3600 * (core_hours or math.inf) - sampler.cpu_seconds, 0)
+        return [
+            ("sample", replace(rest, core_seconds=min(rest.core_seconds, left)), "a rough figure, on the high side")
+        ]
+
+
+def _adaptive_forecast(sampler: CampaignSampler, limits: adaptive.Limits) -> Forecast:
+    """Go as far as the stored samples lead, and extrapolate."""
+    found, total = adaptive.estimate_adaptively(sampler, limits), Forecast()
+    if not found.shortfall:
+        return total
+    target, bias, level = limits.target(found) or limits.tolerance, found.bias, len(found.by_level)
+    while bias > target / 2 and sampler.has_level(level):
+        total += sampler.campaign.forecast(dict.fromkeys(sampler.series(level, [level, level - 1]), adaptive.PILOT[-1]))
+        bias, level = bias * FASTEST_DECAY, level + 1
+    growth = adaptive.growth_to_reach(found, max(target - bias, target / 2), sampler.quasi_random)
+    for term, seconds in zip(found.terms, _seconds_per_sample(sampler.campaign, found), strict=True):
+        more = math.ceil(term.samples * (growth - 1))
+        total += Forecast(more, more * seconds, sampler.campaign.cost(str(term.rung)).memory_bytes + WORKER_BYTES)
+    return total
+
+
+def _plan(sampler: CampaignSampler, tolerance: float, relative: bool, method: Method) -> paper_method.Planned:
+    finest = max(level for level in range(method.finest_level + 1) if sampler.has_level(level))
+    return paper_method.verify_and_plan(sampler, tolerance, finest, "mc" if method.name == "mc" else "mlmc", relative)
+
+
+def _seconds_per_sample(campaign: Campaign, found: Estimate) -> tuple[float, ...]:
+    return tuple(map(sum, pairwise([0.0, *(campaign.cost(str(term.rung)).seconds for term in found.terms)])))
 
 
 def _check_goal(tolerance: float | None, core_hours: float | None, method: Method) -> None:

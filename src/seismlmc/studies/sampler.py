@@ -69,6 +69,9 @@ class CampaignSampler:
             seconds -= max(step.size - self.used.get(series, 0), 0) * self.campaign.cost(series.rung).seconds
         return self.cpu_seconds <= seconds and step.size * len(step.rungs) <= MAX_SOLVES
 
+    def has_stored(self, step: Step) -> bool:
+        return not self.campaign.forecast(dict.fromkeys(self.series(step.rungs[0], step.rungs), step.size)).solves
+
     def _fill(self, wanted: dict[Series, int], label: str) -> None:
         self.campaign.fill(wanted, label)
         self.used |= {series: max(count, self.used.get(series, 0)) for series, count in wanted.items()}
