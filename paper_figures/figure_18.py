@@ -20,7 +20,7 @@ def build(cache: Cache) -> Figure:
     for row, misfit in zip(figure.subplots(2, len(levels), squeeze=False), MISFITS, strict=True):
         for axes, level in zip(row, levels, strict=True):
             values = cache.pool.pooled(level, misfit, paired=True)
-            x = np.linspace(values.min() - values.std(), values.max() + values.std(), 200)
+            x = np.linspace(values.min() - 2 * values.std(), values.max() + 2 * values.std(), 200)
             axes.fill_between(x, gaussian_kde(values)(x), facecolor=SKY, edgecolor=BLUE, linewidth=0.8)
             if len(values) < 50:
                 axes.plot(values, 0 * values, "|", color="black", markersize=9)
