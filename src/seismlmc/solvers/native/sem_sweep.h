@@ -31,7 +31,7 @@ static TARGET __attribute__((noinline)) void visit(const struct sem_run *run, co
         STEP(run->mechanisms);
 }
 
-#define LARGE_STEPS 48
+#define LARGE_STEPS 32
 #define SMALL_STEPS 8
 #define STRIP 8 /* columns of blocks */
 #define BAND 32 /* rows of blocks */
@@ -43,8 +43,8 @@ static TARGET int sweep(const struct sem_run *run)
     long visits = 0;
     for (int start = 0; start < run->steps; start += LARGE_STEPS) {
         const int steps = MIN(LARGE_STEPS, run->steps - start);
-        for (int strip = 1; strip < run->columns + steps; strip += STRIP)
-            for (int band = 1; band < run->rows + steps; band += BAND) {
+        for (int band = 1; band < run->rows + steps; band += BAND)
+            for (int strip = 1; strip < run->columns + steps; strip += STRIP) {
                 for (int early = 0; early < steps; early += SMALL_STEPS)
                     for (int skewed = band; skewed < band + BAND; skewed++)
                         for (int t = early; t < MIN(early + SMALL_STEPS, steps); t++) {
