@@ -97,18 +97,18 @@ def level_3():
     return solving(PROBLEM, 3)(), getrusage(RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def two_workers_over_one():
-    model, seconds = (
-        MisfitModel.of(load_problem(ROOT / "params/paper/problem.yaml"), simulate(PROBLEM)),
-        defaultdict(float),
-    )
-    for workers in (1, 2, 2, 1):
+def two_workers_over_one(samples=40):
+    """Samples a second, and the same with each sample's slowing by a busy neighbouring core taken out."""
+    model = MisfitModel.of(load_problem(ROOT / "params/paper/problem.yaml"), simulate(PROBLEM))
+    series, wall, cpu = Series(0, "benchmark", 0, "0"), defaultdict(float), defaultdict(float)
+    for workers in (1, 2, 2, 1, 1, 2):
         with TemporaryDirectory() as store, Campaign(model, Path(store), Resources(workers)) as campaign:
-            campaign.fill({Series(0, "start", 0, "0"): 4})
+            campaign.fill({series._replace(stream="start"): 8})
             started = time.perf_counter()
-            campaign.fill({Series(0, "benchmark", 0, "0"): 30})
-            seconds[workers] += time.perf_counter() - started
-    return seconds[1] / seconds[2]
+            campaign.fill({series: samples})
+            wall[workers] += time.perf_counter() - started
+            cpu[workers] += campaign.store.column(series, "cpu_seconds", samples).sum()
+    return wall[1] / wall[2], wall[1] / wall[2] * cpu[2] / cpu[1]
 
 
 def main():
@@ -120,9 +120,9 @@ def main():
     homes = arguments.homes or [Path(home) for home in [os.environ.get("SPECFEM2D_HOME")] if home]
     quick, slow, times = quick_cases(), slow_cases(homes), defaultdict(list)
     for name, case in [*slow.items()] * arguments.rounds:
-        for each, run in (*quick.items(), (name, case)):
+        for each, run in (*quick.items(), *quick.items(), (name, case)):
             times[each].append(run())
-    notes = [f"Two workers give {two_workers_over_one():.2f} times one."]
+    notes = ["Two workers give {:.2f} times one, or {:.2f} at equal CPU time a sample.".format(*two_workers_over_one())]
     if arguments.level_3:
         times["sem, level 2, single"].append(slow["sem, level 2, single"]())
         with ProcessPoolExecutor(1) as pool:

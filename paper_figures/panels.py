@@ -1,6 +1,7 @@
 """Figures that the paper draws twice: once for each misfit, or once for each method."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -53,27 +54,9 @@ def _bars(axes: Axes, levels: list[int], intervals: list[Interval], style: str, 
 def errors(cache: Cache, method: str) -> Figure:
     figure = canvas(2.8)
     for axes, misfit in by_tolerance(figure, "error{unit}"):
-        reference = cache.value("reference", misfit)["value"]
-        own, resampled = cache.estimators(method, misfit), cache.resampled(method, misfit)
-        axes.plot(
-            resampled.tolerance,
-            abs(resampled.value - reference),
-            "x",
-            color="black",
-            markersize=3,
-            markeredgewidth=0.4,
-            alpha=0.5,
-            label="resampled",
-        )
-        axes.plot(
-            own.tolerance,
-            abs(own.value - reference),
-            "o",
-            color=RED,
-            markeredgecolor="white",
-            markersize=5.5,
-            label="independent",
-        )
+        reference, own = cache.value("reference", misfit)["value"], cache.estimators(method, misfit)
+        both = (cache.resampled(method, misfit), own)
+        _scatter(axes, *(each.assign(shown=abs(each.value - reference)) for each in both))
         axes.plot(own.tolerance, own.tolerance, "--", color=GREY, label="tolerance")
         axes.set_ylim(bottom=own.tolerance.min() / 100)
     return figure
@@ -82,27 +65,15 @@ def errors(cache: Cache, method: str) -> Figure:
 def statistical_errors(cache: Cache, method: str) -> Figure:
     figure = canvas(2.8)
     for axes, misfit in by_tolerance(figure, "standard error{unit}"):
-        own, resampled = cache.estimators(method, misfit), cache.resampled(method, misfit)
-        axes.plot(
-            resampled.tolerance,
-            resampled.variance**0.5,
-            "x",
-            color="black",
-            markersize=3,
-            markeredgewidth=0.4,
-            alpha=0.5,
-            label="resampled",
-        )
-        axes.plot(
-            own.tolerance,
-            own.variance**0.5,
-            "o",
-            color=RED,
-            markeredgecolor="white",
-            markersize=5.5,
-            label="independent",
-        )
-        axes.plot(
-            own.tolerance, own.splitting * own.tolerance / CONFIDENCE, color=BLUE, label=r"planned, $\varphi$ TOL / 2"
-        )
+        own = cache.estimators(method, misfit)
+        _scatter(axes, *(each.assign(shown=each.variance**0.5) for each in (cache.resampled(method, misfit), own)))
+        allowed = own.splitting * own.tolerance / CONFIDENCE
+        axes.plot(own.tolerance, allowed, color=BLUE, label=r"planned, $\varphi$ TOL / 2")
     return figure
+
+
+def _scatter(axes: Axes, resampled: pd.DataFrame, own: pd.DataFrame) -> None:
+    axes.plot(
+        resampled.tolerance, resampled.shown, "kx", markersize=3, markeredgewidth=0.4, alpha=0.5, label="resampled"
+    )
+    axes.plot(own.tolerance, own.shown, "o", color=RED, markeredgecolor="white", markersize=5.5, label="independent")

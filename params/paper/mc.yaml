@@ -1,4 +1,5 @@
-# Plain Monte Carlo at the same tolerances. As in the paper, the finer ones are planned but not run.
+# Plain Monte Carlo at the same tolerances.
+# The paper ran 6 and 4 of them; the cached campaign has come as far as `run`.
 extends: mlmc.yaml
 study:
   method: mc

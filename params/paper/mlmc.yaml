@@ -1,4 +1,5 @@
 # One independent MLMC estimator for each tolerance. Each tolerance is the one before over sqrt(2).
+# The paper ran 10 and 8 of them; the cached campaign has come as far as `run`.
 extends: problem.yaml
 study:
   kind: estimators

@@ -1,4 +1,5 @@
 # Every sample of the three runs below, filled up to at least `pool` on levels 0 to 3.
+# The paper's pool is [19045, 5608, 351, 4]; the cached campaign has not come that far.
 extends: problem.yaml
 study:
   kind: reference
