@@ -37,7 +37,7 @@ class Table:
             return ""
         if not isinstance(cell, float):
             return str(cell)
-        plain = cell == 0 or 0.1 <= abs(cell) < 10**self.digits
+        plain = cell == 0 or 0.01 <= abs(cell) < 10**self.digits
         return f"{cell:.{self.digits}g}" if plain else re.sub(r"e\+?(-?)0*", r"e\1", f"{cell:.{self.digits - 1}e}")
 
     def csv(self) -> str:

@@ -129,3 +129,10 @@ def test_check_passes_and_can_fail(own_copy):
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"files": checksums}))
     result = cli(*command)
     assert (result.exit_code, "12 of 12 samples differ" in result.stderr) == (1, True)
+
+
+def test_a_dry_run_counts_each_solve_once(own_copy):
+    edit("params/smoke/mlmc.yaml", "planned: 7, run: 2", "planned: 7, run: 3")
+    before, predicted = len(rows("results/reference/samples.csv")), cli_json("run", *files(), "--dry-run")["solves"]
+    seismlmc.run(files(), "results", resources=Resources(1))
+    assert 0 < predicted == len(rows("results/reference/samples.csv")) - before

@@ -75,6 +75,8 @@ def submit(cluster: Cluster, folder: Path, jobs: Sequence[Callable[[], None]], c
     import submitit
 
     options: dict[str, object] = {"output": "/dev/null", "error": "/dev/null"}
+    if "requeue" not in cluster.sbatch:
+        options["no-requeue"] = True  # Slurm would run the finished samples again; the driver submits the missing ones
     for name, value in (cluster.sbatch | {"partition": cluster.partition, "account": cluster.account}).items():
         if value is None or value.lower() == "true":
             options |= {name: True} if name in cluster.sbatch else {}

@@ -1,5 +1,6 @@
 """The spectral-element solver behind the solver protocol."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from seismlmc.solvers.sem.region import MARGIN, Region, causal_region
 
 # Raise this when a change moves the traces by more than the error of the causal region.
 SCHEME = 1
+_SIZING_ELEMENTS = 1000  # across the region, at most
 _SETUP_BYTES = 250  # an element, while the coefficients are laid out
 _SECONDS_PER_WORK = {"single": 4e-8, "double": 8e-8}  # a first guess, until a campaign has times of its own
 
@@ -33,20 +35,16 @@ class SemSolver:
 
     def check(self, level: int, memory: float | None = None) -> None:
         check_mesh(self.problem, level)
-        problem = self.problem
-        # The half ellipse that the fastest wave can cover bounds the region, and costs nothing to work out.
-        radius = max(each.vp for each in problem.fastest_earth.materials) * (problem.time.end - problem.time.start) / 2
-        elements = (radius / problem.mesh.refined(level).element_size) ** 2
-        check_memory(problem, level, self._bytes(elements, level) / 20, memory)
-        check_memory(problem, level, self._bytes(self.region(problem.fastest_earth, level).elements, level), memory)
+        elements, _ = self._size(self.problem.fastest_earth, level)
+        check_memory(self.problem, level, self._bytes(elements, level), memory)
 
     def prepare(self) -> None:
         fit_all(self.problem.earth)
 
     def cost(self, level: int) -> Cost:
-        region = self.region(self.problem.earth, level)
-        seconds = self._work(self.problem.earth, region) * _SECONDS_PER_WORK[self.problem.solver.precision]
-        return Cost(seconds, self._bytes(region.elements, level))
+        elements, element_steps = self._size(self.problem.earth, level)
+        seconds = self._work(self.problem.earth, element_steps) * _SECONDS_PER_WORK[self.problem.solver.precision]
+        return Cost(seconds, self._bytes(elements, level))
 
     def solve(self, earth: Earth, level: int) -> Solution:
         problem = self.problem
@@ -54,7 +52,9 @@ class SemSolver:
         source, receivers = self._points(level)
         mesh, pulse = problem.mesh.refined(level), problem.source.pulse(times)
         values = propagate(earth, mesh, region, source, pulse, receivers, problem.solver.precision)
-        return Solution(Traces(times, problem.names, values.reshape(-1, 2, len(times))), self._work(earth, region))
+        return Solution(
+            Traces(times, problem.names, values.reshape(-1, 2, len(times))), self._work(earth, region.element_steps)
+        )
 
     def solve_reciprocal(
         self, earth: Earth, x: Floats, depths: Floats, receiver: float, level: int, stride: int
@@ -78,9 +78,19 @@ class SemSolver:
         return moment_point(source.x, source.depth, source.tensor, size), receivers
 
     def region(self, earth: Earth, level: int) -> Region:
-        source, receivers = self._points(level)
-        mesh, steps = self.problem.mesh.refined(level), self.problem.steps(level) + 1
-        return causal_region(earth, [source], receivers, mesh.element_size, mesh.time_step, steps, self.margin)
+        return self._region_on(earth, level, self.problem.steps(level) + 1, self.margin)
+
+    def _region_on(self, earth: Earth, level: int, steps: int, margin: float) -> Region:
+        (source, receivers), mesh = self._points(level), self.problem.mesh.refined(level)
+        return causal_region(earth, [source], receivers, mesh.element_size, mesh.time_step, steps, margin)
+
+    def _size(self, earth: Earth, level: int) -> tuple[float, float]:
+        """Elements and element steps, scaled up from a mesh so coarse that even a vast region is sized at once."""
+        across = self.problem.reach[1] / self.problem.mesh.refined(level).element_size
+        skipped = max(math.ceil(math.log2(across / _SIZING_ELEMENTS)), 0)
+        steps = (self.problem.steps(level) >> skipped) + 1
+        region = self._region_on(earth, level - skipped, steps, self.margin / 2**skipped)
+        return region.elements * 4.0**skipped, region.element_steps * 8.0**skipped
 
     def _bytes(self, elements: float, level: int) -> float:
         attenuation = self.problem.earth.attenuation
@@ -89,6 +99,6 @@ class SemSolver:
         return elements * (state + _SETUP_BYTES) + 32 * len(self.problem.receivers) * self.problem.steps(level)
 
     @staticmethod
-    def _work(earth: Earth, region: Region) -> float:
+    def _work(earth: Earth, element_steps: float) -> float:
         """Element steps, weighted by arithmetic: the usual three mechanisms count 1 and an elastic solid a half."""
-        return region.element_steps * (3 + (earth.attenuation.mechanisms if earth.attenuation else 0)) / 6
+        return element_steps * (3 + (earth.attenuation.mechanisms if earth.attenuation else 0)) / 6

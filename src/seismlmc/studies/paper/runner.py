@@ -1,6 +1,7 @@
 """Run studies in order, skipping those whose results are up to date."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from seismlmc.base.errors import InputError
 from seismlmc.base.files import check_writable
 from seismlmc.campaign.campaign import Forecast
+from seismlmc.campaign.samples import Series
 from seismlmc.studies.paper import (
     attenuation,
     conventions,
@@ -18,7 +20,7 @@ from seismlmc.studies.paper import (
     truth,
     verification,
 )
-from seismlmc.studies.paper.context import Context
+from seismlmc.studies.paper.context import Context, Job
 from seismlmc.studies.paper.results import MANIFEST, Results
 from seismlmc.studies.paper.study import Study, load_study
 
@@ -61,21 +63,26 @@ def run_studies(studies: Sequence[Study[Any]], context: Context) -> None:
 
 
 def forecast_studies(studies: Sequence[Study[Any]], context: Context) -> Iterator[tuple[str, Forecast, str]]:
-    """What each study still has to compute, with a note where that cannot be known yet. Nothing is written."""
+    """What each study adds to those before it, with a note where that cannot be known yet. Nothing is written."""
+    counted: dict[Path, set[Series]] = defaultdict(set)
+
+    def forecast(jobs: list[Job]) -> Forecast:
+        total = Forecast()
+        for model, wanted in jobs:
+            campaign = context.campaign(model)
+            earlier = counted[campaign.store.path]
+            total += campaign.forecast({series: count for series, count in wanted.items() if series not in earlier})
+            earlier.update(wanted)
+        return total
+
     for study in studies:
         if context.results.fault(study) is None:
             yield study.name, Forecast(), "up to date"
         elif study.settings.kind == "synthetic":
             yield study.name, synthetic.forecast(study), ""
-        elif "verification" in study.needs and context.results.fault(study.needs["verification"]):
-            if study.settings.kind == "reference":
-                yield study.name, _forecast([reference.whole_pool(study, context)], context), "the whole pool"
-            else:
-                yield study.name, Forecast(), "planned from the verification run; its samples join the pool"
+        elif "verification" not in study.needs or not context.results.fault(study.needs["verification"]):
+            yield study.name, forecast(MODULES[study.settings.kind].jobs(study, context)), ""
+        elif study.settings.kind == "reference":
+            yield study.name, forecast([reference.whole_pool(study, context)]), "the whole pool"
         else:
-            note = "with the runs that join the pool" if study.settings.kind == "reference" else ""
-            yield study.name, _forecast(MODULES[study.settings.kind].jobs(study, context), context), note
-
-
-def _forecast(jobs: list[Any], context: Context) -> Forecast:
-    return sum((context.campaign(model).forecast(wanted) for model, wanted in jobs), Forecast())
+            yield study.name, Forecast(), "planned from the verification run; its samples join the pool"
