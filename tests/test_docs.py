@@ -48,7 +48,8 @@ def test_links_lead_somewhere(page):
         assert target.exists(), file
         if anchor:
             assert anchor in [
-                each.lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", target.read_text())
+                re.sub(r"[^\w-]", "", each.lower().replace(" ", "-"))
+                for each in re.findall(r"(?m)^#+ (.*)", target.read_text())
             ]
 
 

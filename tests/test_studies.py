@@ -89,8 +89,8 @@ def test_a_change_reruns_only_what_depends_on_it(own_copy, caplog):
 
 def test_a_dry_run_comes_before_anything_and_writes_nothing(tmp_path):
     found = cli_json("run", *files(ROOT / "params/paper"), "--dry-run")
-    assert found["solves"] > 10_000
-    assert found["core_hours"] > 1
+    assert found["steps"][1]["solves"] == 160 + 2 * (160 + 40 + 10)
+    assert found["core_hours"] > found["steps"][1]["core_hours"] > 0
     assert not list(tmp_path.iterdir())
 
 
