@@ -58,7 +58,7 @@ def test_warns_of_the_edge(tmp_path):
     assert "on the edge of search.x for 100% of the Earths" in found["warnings"][0]
 
 
-@pytest.mark.parametrize(("count", "tails"), [(6, 1000), (19, 2)])
+@pytest.mark.parametrize(("count", "tails"), [(6, 1000), (64, 2)])
 def test_the_region_holds_one_more_member_nine_times_in_ten(count, tails):
     clouds = np.random.default_rng(0).standard_t(tails, (400, count + 1, 2)) @ [[900, 200], [0, 100]]
     assert np.mean([region_of(each[1:], np.ones(2)).holds(*each[0]) for each in clouds]) == pytest.approx(

@@ -8,6 +8,7 @@ import numpy as np
 from seismlmc.base.arrays import Floats
 
 COVERAGE = 0.9
+_LARGE_CLOUD = 24
 _RESOLUTION = 1 / 8  # of the grid's spacing: the doubt that stays when every Earth agrees
 
 
@@ -31,24 +32,17 @@ class Region:
 
 
 def region_of(places: Floats, spacing: Floats) -> Region:
-    """The true Earth is one more draw from the prior, and its best location is the source. So the region is where one
-    more member of the cloud would fall: judged by how far each member lies from the others, since clouds have outliers,
-    or by Hotelling's rule if they are too few for that."""
+    """The true Earth is one more draw from the prior, and its best location is the source. So the region is the
+    ellipse that holds that share of the cloud or, if the cloud is too small to tell, that of Hotelling's rule."""
     from scipy.special import fdtri
 
-    def covariance(of: Floats) -> Floats:
-        return np.cov(of, rowvar=False) + np.diag((_RESOLUTION * spacing) ** 2)
-
-    count = len(places)
-    if (rank := math.ceil(COVERAGE * (count + 1) - 1e-9)) <= count:
-        others = (np.delete(places, n, axis=0) for n in range(count))
-        distances = sorted(
-            _distance(place - rest.mean(axis=0), covariance(rest)) for place, rest in zip(places, others, strict=True)
-        )
-        radius = max(distances[rank - 1], 1.0)
-    else:
+    count, centre = len(places), places.mean(axis=0)
+    covariance = np.cov(places, rowvar=False) + np.diag((_RESOLUTION * spacing) ** 2)
+    if count < _LARGE_CLOUD:
         radius = math.sqrt(2 * (count**2 - 1) / (count * (count - 2)) * fdtri(2, count - 2, COVERAGE))
-    return Region(places.mean(axis=0), covariance(places), radius)
+    else:
+        radius = float(np.quantile([_distance(each - centre, covariance) for each in places], COVERAGE, method="hazen"))
+    return Region(centre, covariance, max(radius, 1.0))
 
 
 def _distance(offset: Floats, covariance: Floats) -> float:
