@@ -31,8 +31,8 @@ INLINE void slopes(const vector in[5], vector out[5], const int boundary)
 {
     const double corner = boundary ? D00 + 10 : D00;
     vector odd0 = in[0] - in[4], odd1 = in[1] - in[3];
-    vector sum0 = in[0] + in[4], twice = in[2] + in[2];
-    vector even0 = sum0 - twice, even1 = (in[1] + in[3]) - twice;
+    vector sum0 = in[0] + in[4];
+    vector even0 = FMA(ALL(-2), in[2], sum0), even1 = FMA(ALL(-2), in[2], in[1] + in[3]);
     vector same0 = FMA(ALL((corner - D04) / 2), odd0, ALL((D01 - D03) / 2) * odd1);
     vector same1 = FMA(ALL((D10 - D14) / 2), odd0, ALL(-D13 / 2) * odd1);
     vector opposite0 = FMA(ALL((D00 + D04) / 2), even0, ALL((D01 + D03) / 2) * even1);
@@ -53,6 +53,7 @@ INLINE vector relax(vector strain, const vector *restrict filter, vector *restri
     vector stress = filter[0] * strain;
     UNROLL for (int m = 0; m < mechanisms; m++) {
         vector past = memory[m];
+        IN_REGISTER(past);
         stress = FMA(filter[2 + 2 * m], past, stress);
         memory[m] = FMA(filter[1 + 2 * m], past, strain);
     }
@@ -61,14 +62,21 @@ INLINE vector relax(vector strain, const vector *restrict filter, vector *restri
 
 #define NODE(down, across, component) (((down) * 4 + (across)) * 2 + (component))
 
-/* The right and lower neighbours must not have taken this step yet; the left and upper ones must have. */
+/* A block comes into the second cache in PARTS, each during the step of another block, some vectors at each node. */
+#define PARTS 4
+#define FETCHED_A_NODE(mechanisms) (BLOCK_VECTORS(mechanisms) / (25 * PARTS) + 1)
+#define CACHE_LINE 64
+
+/* The right and lower neighbours must not have taken this step yet; the left and upper ones must have.
+ * `soon` is the part to fetch meanwhile. */
 #define step_block NAMED(step_block)
 INLINE void step_block(vector *restrict own, const vector *restrict left, const vector *restrict right,
                        const vector *restrict upper, const vector *restrict lower,
-                       const vector *restrict lower_right, const int mechanisms)
+                       const vector *restrict lower_right, const char *soon, const int mechanisms)
 {
     const vector *kappa = own + FILTERS, *mu = kappa + FILTER_LENGTH(mechanisms);
     vector *memory = own + FILTERS + 2 * FILTER_LENGTH(mechanisms);
+    const int fetched = FETCHED_A_NODE(mechanisms) * VECTOR_BYTES;
     vector bottom[4][2], edge[5][2];
     vector vertical[5][5][2]; /* the slope of displacement downward, then the stress on horizontal planes */
     vector force[5][4][2];
@@ -99,6 +107,8 @@ INLINE void step_block(vector *restrict own, const vector *restrict left, const 
             slopes(row, along[c], 0);
         }
         UNROLL for (int i = 0; i < 5; i++) {
+            UNROLL for (int byte = 0; byte < fetched; byte += CACHE_LINE)
+                __builtin_prefetch(soon + (j * 5 + i) * fetched + byte, 0, 2);
             vector *past = memory + (j * 5 + i) * 3 * mechanisms, *down = vertical[j][i];
             vector mean = relax(along[0][i] + down[1], kappa, past, mechanisms);
             vector deviator = relax(along[0][i] - down[1], mu, past + mechanisms, mechanisms);
