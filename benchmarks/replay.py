@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from paper_figures.cache import MISFITS, Cache
+from paper_figures.cache import Cache
 from seismlmc import Resources
 from seismlmc.campaign.campaign import Campaign
 from seismlmc.campaign.store import CPU, store_for
 from seismlmc.cli.output import print_table
+from seismlmc.misfits.observed import MISFITS
 from seismlmc.multilevel.adaptive import Limits, estimate_adaptively
 from seismlmc.studies.paper.context import Context
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from seismlmc.misfits.observed import MISFITS
 from seismlmc.multilevel.verification import LevelSummary
 from seismlmc.problem.problem import Problem
 from seismlmc.problem.traces import Traces, read_traces
@@ -14,7 +15,6 @@ from seismlmc.studies.paper.runner import load_cached
 from seismlmc.studies.paper.tables import SampleTable
 
 STUDIES = ("synthetic", "truth", "conventions", "verification", "attenuation", "mlmc", "mc", "reference", "landscape")
-MISFITS = ("l2", "w2")
 
 
 class Cache:

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from seismlmc.base.documents import read_document
+from seismlmc.misfits.observed import MISFITS
 from seismlmc.multilevel.bootstrap import variance_interval
 from seismlmc.multilevel.levels import half_width
 
-from .cache import MISFITS, Cache
+from .cache import Cache
 from .replanning import replanned
 from .tables import NAME, Table, by_level
 

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde
 
+from seismlmc.misfits.observed import MISFITS
 from seismlmc.pictures.style import BLUE, SKY
 
-from .cache import MISFITS, Cache
+from .cache import Cache
 from .style import SYMBOL, UNIT, canvas
 
 CAPTION = (

@@ -8,7 +8,9 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup, escape
 
-from .cache import MISFITS, Cache
+from seismlmc.misfits.observed import MISFITS
+
+from .cache import Cache
 from .comparison import against_truth, comparisons, shortfalls
 from .tables import NAME, Cell, Table
 

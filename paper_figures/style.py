@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from seismlmc.misfits.observed import MISFITS
 from seismlmc.pictures.style import BLUE, GREY, RED
-
-from .cache import MISFITS
 
 WIDTH = 6.5  # inches, the width of the text
 SYMBOL = {"l2": "$Q_E$", "w2": "$Q_W$"}

@@ -1,6 +1,8 @@
 """The effect of attenuation."""
 
-from .cache import MISFITS, Cache
+from seismlmc.misfits.observed import MISFITS
+
+from .cache import Cache
 from .tables import NAME, Cell, Table
 
 CAPTION = "Both misfits of one Earth, elastic and attenuating. Q_E is in m^2."

@@ -1,6 +1,8 @@
 """Reference values."""
 
-from .cache import MISFITS, Cache
+from seismlmc.misfits.observed import MISFITS
+
+from .cache import Cache
 from .tables import NAME, Cell, Table, by_level
 
 CAPTION = "The reference values: MLMC on the whole pool. Q_E is in m^2."

@@ -1,6 +1,8 @@
 """The pool."""
 
-from .cache import MISFITS, Cache
+from seismlmc.misfits.observed import MISFITS
+
+from .cache import Cache
 from .tables import NAME, Cell, Table, by_level
 
 CAPTION = (

@@ -10,11 +10,11 @@ import numpy as np
 from seismlmc.base.arrays import Floats
 from seismlmc.base.errors import InputError
 from seismlmc.base.machine import Cost
+from seismlmc.base.sobol import SCRAMBLINGS
 
 MAX_SEED = 2**63 - 1
 SOBOL = "sobol"  # a stream whose name starts so is one scrambling of the Sobol sequence
 INTERLEAVED = "rqmc"  # and one that starts so takes turns among several scramblings
-TURNS = 16
 _SOBOL_BLOCK = 256
 _SOBOL_DIMENSIONS = 21201
 
@@ -40,7 +40,7 @@ class Sample(NamedTuple):
     def uniforms(self, dimension: int) -> Floats:
         """The sample's point in the unit cube."""
         if self.stream.startswith(INTERLEAVED):
-            number, turn = divmod(self.number, TURNS)
+            number, turn = divmod(self.number, SCRAMBLINGS)
             return Sample(self.seed, f"{SOBOL}-{self.stream}-{turn}", self.level, number).uniforms(dimension)
         if not self.stream.startswith(SOBOL) or not 0 < dimension <= _SOBOL_DIMENSIONS:
             return self.generator().random(dimension)

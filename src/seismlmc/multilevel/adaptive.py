@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from seismlmc.multilevel.ladder import FASTEST_DECAY, SCRAMBLINGS, Evidence, Ladder, Link
+from seismlmc.base.sobol import SCRAMBLINGS
+from seismlmc.multilevel.ladder import FASTEST_DECAY, Evidence, Ladder, Link
 from seismlmc.multilevel.levels import CONFIDENCE, Estimate, Rung, Term, half_width, spread
 
 PILOT = (16, 8, 4)  # samples of levels 0, 1 and 2; two corrections are the least that show a rate

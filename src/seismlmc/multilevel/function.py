@@ -7,8 +7,8 @@ import numpy as np
 
 from seismlmc.base.arrays import Floats
 from seismlmc.base.errors import InputError, RunError
+from seismlmc.base.sobol import SCRAMBLINGS
 from seismlmc.multilevel.adaptive import PILOT, Limits, Step, estimate_adaptively
-from seismlmc.multilevel.ladder import SCRAMBLINGS
 from seismlmc.multilevel.levels import Estimate, Rung
 from seismlmc.multilevel.planning import check_tolerance
 

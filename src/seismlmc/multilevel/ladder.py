@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from seismlmc.base.arrays import Floats
+from seismlmc.base.sobol import SCRAMBLINGS
 from seismlmc.multilevel.levels import CONFIDENCE, LevelSamples, Rung, widening
 
-SCRAMBLINGS = 16
 FASTEST_DECAY = 0.25  # of the corrections from one level to the next; a faster one is not trusted to last
 SLOWEST_DECAY = 0.9
 
