@@ -31,6 +31,7 @@ from seismlmc.studies.rungs import draw_earth
 from . import ROOT
 
 PROBLEM = load_problem(ROOT / "params/paper/attenuation.yaml")
+STEPWISE = PROBLEM.replace(solver=PROBLEM.solver.replace(leap=1))
 BASE, TWIN_STEPS = "sem, level 0, single", 64
 
 
@@ -60,6 +61,8 @@ def quick_cases():
     return {
         BASE: solving(PROBLEM),
         "sem, level 0, double": solving(PROBLEM.with_solver(precision="double")),
+        "sem, level 0, single, no leap": solving(STEPWISE),
+        "sem, level 0, double, no leap": solving(STEPWISE.with_solver(precision="double")),
         "sem, level 0, elastic": solving(PROBLEM.replace(earth=PROBLEM.earth.replace(attenuation=None))),
         "sem, level 0, a drawn Earth": solving(uncertain),
         "sem, level 0, the same with a 5% field": solving(
@@ -97,7 +100,7 @@ def level_3():
     return solving(PROBLEM, 3)(), getrusage(RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def two_workers_over_one(samples=40):
+def two_workers_over_one(samples=160):
     """Samples a second, and the same with each sample's slowing by a busy neighbouring core taken out."""
     model = MisfitModel.of(load_problem(ROOT / "params/paper/problem.yaml"), simulate(PROBLEM))
     series, wall, cpu = Series(0, "benchmark", 0, "0"), defaultdict(float), defaultdict(float)
@@ -138,8 +141,8 @@ def main():
     levels = [each for name, each in medians.items() if name.endswith("single")]
     print("Each level over the one before:", ", ".join(f"{ratio:.1f}" for ratio in np.divide(levels[1:], levels[:-1])))
     if fastest := min((each for name, each in medians.items() if name.startswith("SPECFEM2D")), default=None):
-        single, double = (fastest / medians[f"sem, level 0, {each}"] for each in ("single", "double"))
-        notes.append(f"The fastest SPECFEM2D takes {single:.0f} times single precision and {double:.0f} times double.")
+        for each in ("single", "double", "single, no leap", "double, no leap"):
+            notes.append(f"The fastest SPECFEM2D takes {fastest / medians[f'sem, level 0, {each}']:.0f} times {each}.")
     print(*notes, sep="\n")
 
 

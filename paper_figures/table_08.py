@@ -4,8 +4,8 @@ from .cache import Cache
 from .tables import Cell, Table
 
 CAPTION = (
-    "The meshes, and the samples of the verification run. The built-in solver takes one core a sample; SPECFEM2D "
-    "takes up to the given number of ranks."
+    "The meshes, and the samples of the verification run. The built-in solver takes one core a sample, and gives the "
+    "traces of these time steps while it leaps over some; SPECFEM2D takes up to the given number of ranks."
 )
 
 

@@ -36,6 +36,9 @@ time: {start: -0.6, end: 25}
 # Level 0. Each level halves both numbers.
 mesh: {element_size: 2500, time_step: 0.00625}
 
+# Up to four steps are taken as one, where that leaves the traces as they are. 1 takes every step.
+solver: {leap: 4}
+
 # What is uncertain: in each layer, density and vs within 10% of the values above, and vp/vs within a range.
 prior: {density_spread: 0.1, vs_spread: 0.1, vp_vs: [1.64, 1.78]}
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from seismlmc.base.documents import Key
+from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Problem
 from seismlmc.solvers.sem import basis
 
@@ -41,6 +42,17 @@ def largest_stable_step(problem: Problem) -> float:
     materials = problem.fastest_earth.materials
     frequency = max(each.vp * _highest_frequency(each.vs / each.vp) for each in materials)
     return 2 * problem.mesh.element_size / frequency
+
+
+def stable_step_bound(earth: Earth, element_size: float) -> float:
+    """A step that is stable in one drawn Earth. It is found from a few cached elements, and is nearly the largest."""
+    # The square of the highest frequency is convex in (vs / vp)^2, so it is greatest at an end of any interval.
+    frequency = max(
+        each.vp * _highest_frequency(end(64 * each.vs / each.vp) / 64)
+        for each in earth.materials
+        for end in (math.floor, math.ceil)
+    )
+    return 2 * element_size / frequency / (float(earth.field.factors.max()) if earth.field else 1)
 
 
 @lru_cache(maxsize=4096)

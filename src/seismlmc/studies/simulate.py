@@ -1,10 +1,13 @@
 """Solves of the stated Earth."""
 
+import logging
+
 from numpy.typing import ArrayLike
 
 from seismlmc.base.arrays import Floats
 from seismlmc.problem.problem import Problem
 from seismlmc.problem.traces import Traces
+from seismlmc.solvers.sem.leaps import fastest_stepping
 from seismlmc.studies.rungs import Rungs
 
 
@@ -15,6 +18,12 @@ def simulate(problem: Problem, level: int = 0) -> Traces:
     rungs = Rungs(problem)
     rungs.check(str(level))
     return rungs.solve(problem.earth, str(level)).traces
+
+
+def warn_of_short_leap(problem: Problem, level: int) -> None:
+    if problem.solver.name == "sem" and (stepping := fastest_stepping(problem, problem.earth, level)).hindrance:
+        cause = f"level {level} leaps {stepping.factor}, not {problem.solver.leap}, as {stepping.hindrance}"
+        logging.getLogger(__name__).warning(problem.origins.describe(("solver", "leap"), cause))
 
 
 def simulate_many(problem: Problem, depths: ArrayLike, offsets: ArrayLike, level: int = 0) -> Floats:

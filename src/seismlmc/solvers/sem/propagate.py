@@ -1,16 +1,16 @@
 """From forces on some nodes to the motion of others."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from seismlmc.base.arrays import Floats
-from seismlmc.problem.earth import Attenuation, Earth, Material
+from seismlmc.problem.earth import Earth
 from seismlmc.problem.problem import Mesh
-from seismlmc.problem.relaxation import relaxation
 from seismlmc.problem.settings import Precision
 from seismlmc.solvers.native import _kernels, vector_path
 from seismlmc.solvers.sem import basis
+from seismlmc.solvers.sem.filters import Filter
 from seismlmc.solvers.sem.layout import FILTERS, MOBILITY, Layout
 from seismlmc.solvers.sem.points import Point
 from seismlmc.solvers.sem.region import PATCH, Region
@@ -23,6 +23,7 @@ _NODE_KIND = (np.arange(5) % 4 == 0) + 2 * (np.arange(5) % 4 == 0)[:, None]
 def propagate(
     earth: Earth,
     mesh: Mesh,
+    filters: Mapping[float | None, Filter],
     region: Region,
     source: Point,
     pulse: Floats,
@@ -30,7 +31,10 @@ def propagate(
     precision: Precision,
     stride: int = 1,
 ) -> Floats:
-    """What each receiver reads, [receiver, step / stride], when `source` acts with the strength `pulse[step]`."""
+    """What each receiver reads, [receiver, step / stride], when `source` acts with the strength `pulse[step]`.
+
+    `filters` has one for each Q of the Earth.
+    """
     path, is_double = vector_path(), precision == "double"
     layout = Layout(region, _kernels.sem_block_shape(path, is_double))
     mechanisms = earth.attenuation.mechanisms if earth.attenuation else 0
@@ -42,12 +46,17 @@ def propagate(
     material = earth.material_index(x, depth)
     density = np.array([each.density for each in earth.materials])[material]
     inverse_density = 1 / _shared_density(density)
-    filters = np.array([_filters(each, earth.attenuation, mesh.time_step) for each in earth.materials])
+    coefficients = np.array(
+        [
+            np.append(filters[each.q_kappa].coefficients(each.kappa), filters[each.q_mu].coefficients(each.mu))
+            for each in earth.materials
+        ]
+    )
 
     state = layout.allocate(mechanisms, np.float64 if is_double else np.float32)
     elements = (layout.element_rows, layout.element_columns)
     state[1:, MOBILITY:FILTERS] = (2 * mesh.time_step / size) ** 2 * inverse_density[elements].swapaxes(1, 2)
-    state[1:, FILTERS : FILTERS + filters.shape[1]] = filters[material[:, 1:][elements]].swapaxes(1, 2)
+    state[1:, FILTERS : FILTERS + coefficients.shape[1]] = coefficients[material[:, 1:][elements]].swapaxes(1, 2)
     if earth.field:
         moduli = [FILTERS + start + n for start in (0, 1 + 2 * mechanisms) for n in range(0, 1 + 2 * mechanisms, 2)]
         state[1:, moduli] *= earth.speed_factors(x[1:], depth)[elements][:, None] ** 2
@@ -78,19 +87,3 @@ def _shared_density(density: Floats) -> Floats:
     above = np.vstack([np.zeros_like(density[:1]), density[:-1]])
     own, left, top, top_left = density[:, 1:], density[:, :-1], above[:, 1:], above[:, :-1]
     return np.stack([own, own + left, own + top, own + left + top + top_left], axis=-1)
-
-
-def _filters(material: Material, attenuation: Attenuation | None, time_step: float) -> Floats:
-    """For kappa and then mu: a gain, then the decay and weight of each mechanism.
-
-    stress = gain * strain + sum(weight * memory), and then memory = decay * memory + strain. This is SPECFEM2D's
-    recursive convolution, with one state a mechanism.
-    """
-    parts = []
-    for modulus, quality in ((material.kappa, material.q_kappa), (material.mu, material.q_mu)):
-        fit = relaxation(quality, attenuation)
-        half_decay = np.exp(-fit.rates * time_step / 2)
-        at_once = -modulus * fit.weights / (1 + fit.weights.sum()) * (1 - half_decay)
-        pairs = np.column_stack([half_decay**2, at_once * (half_decay**2 + half_decay)])
-        parts += [np.array([modulus + at_once.sum()]), pairs.ravel()]
-    return np.concatenate(parts)

@@ -14,6 +14,7 @@ from seismlmc.problem.traces import Traces
 from seismlmc.solvers.meshes import check_mesh
 from seismlmc.solvers.protocol import Solution, check_memory
 from seismlmc.solvers.sem.layout import reals_per_element
+from seismlmc.solvers.sem.leaps import fastest_stepping, stated_stepping
 from seismlmc.solvers.sem.points import Point, displacement_point, moment_point
 from seismlmc.solvers.sem.propagate import propagate
 from seismlmc.solvers.sem.region import MARGIN, Region, causal_region
@@ -21,6 +22,7 @@ from seismlmc.solvers.sem.region import MARGIN, Region, causal_region
 # Raise this when a change moves the traces by more than the error of the causal region.
 SCHEME = 1
 _SIZING_ELEMENTS = 1000  # across the region, at most
+_SIZING_LEVEL = 2  # whose leap stands for those of finer levels in a forecast
 _SETUP_BYTES = 250  # an element, while the coefficients are laid out
 _SECONDS_PER_WORK = {"single": 4e-8, "double": 8e-8}  # a first guess, until a campaign has times of its own
 
@@ -31,7 +33,9 @@ class SemSolver:
     margin: float = MARGIN
 
     def identity(self) -> dict[str, object]:
-        return {"name": "sem", "scheme": SCHEME, "precision": self.problem.solver.precision}
+        settings = self.problem.solver
+        leap = {"leap": settings.leap} if settings.leap > 1 else {}
+        return {"name": "sem", "scheme": SCHEME, "precision": settings.precision} | leap
 
     def check(self, level: int, memory: float | None = None) -> None:
         check_mesh(self.problem, level)
@@ -40,21 +44,26 @@ class SemSolver:
 
     def prepare(self) -> None:
         fit_all(self.problem.earth)
+        self.leap(0)
+
+    def leap(self, level: int) -> int:
+        """How many stated steps are taken at once in the stated Earth."""
+        return fastest_stepping(self.problem, self.problem.earth, level).factor if self.problem.solver.leap > 1 else 1
 
     def cost(self, level: int) -> Cost:
         elements, element_steps = self._size(self.problem.earth, level)
-        seconds = self._work(self.problem.earth, element_steps) * _SECONDS_PER_WORK[self.problem.solver.precision]
-        return Cost(seconds, self._bytes(elements, level))
+        work = self._work(self.problem.earth, element_steps) / self.leap(min(level, _SIZING_LEVEL))
+        return Cost(work * _SECONDS_PER_WORK[self.problem.solver.precision], self._bytes(elements, level))
 
     def solve(self, earth: Earth, level: int) -> Solution:
-        problem = self.problem
-        times, region = problem.times(level), self.region(earth, level)
+        problem, stepping = self.problem, fastest_stepping(self.problem, earth, level)
+        times, stated, pulse = problem.times(level), problem.mesh.refined(level), stepping.pulse
+        mesh = stated.replace(time_step=stepping.factor * stated.time_step)
         source, receivers = self._points(level)
-        mesh, pulse = problem.mesh.refined(level), problem.source.pulse(times)
-        values = propagate(earth, mesh, region, source, pulse, receivers, problem.solver.precision)
-        return Solution(
-            Traces(times, problem.names, values.reshape(-1, 2, len(times))), self._work(earth, region.element_steps)
-        )
+        region = causal_region(earth, [source], receivers, mesh.element_size, mesh.time_step, len(pulse), self.margin)
+        values = propagate(earth, mesh, stepping.filters, region, source, pulse, receivers, problem.solver.precision)
+        traces = Traces(times, problem.names, stepping.on_stated_steps(values).reshape(-1, 2, len(times)))
+        return Solution(traces, self._work(earth, region.element_steps))
 
     def solve_reciprocal(
         self, earth: Earth, x: Floats, depths: Floats, receiver: float, level: int, stride: int
@@ -62,14 +71,16 @@ class SemSolver:
         """Traces [depth, x, component, time] at `receiver`, at every `stride`-th step, from a source at each place.
 
         By reciprocity this takes two solves: push on the surface, and read the strain at all the places.
+        They take the stated steps, as warping so many traces would cost what a leap saves.
         """
         problem, mesh, traces = self.problem, self.problem.mesh.refined(level), []
-        pulse, size = problem.source.pulse(problem.times(level)), mesh.element_size
+        stepping, size, precision = stated_stepping(problem, earth, level), mesh.element_size, problem.solver.precision
+        pulse = stepping.pulse
         places = [moment_point(across, depth, problem.source.tensor, size) for depth in depths for across in x]
         forces = [displacement_point(receiver, component, size) for component in range(2)]
         region = causal_region(earth, forces, places, size, mesh.time_step, len(pulse), self.margin)
         for force in forces:
-            traces.append(propagate(earth, mesh, region, force, pulse, places, problem.solver.precision, stride))
+            traces.append(propagate(earth, mesh, stepping.filters, region, force, pulse, places, precision, stride))
         return np.stack(traces, axis=1).reshape(len(depths), len(x), 2, -1)
 
     def _points(self, level: int) -> tuple[Point, list[Point]]:

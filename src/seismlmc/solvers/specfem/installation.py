@@ -18,6 +18,7 @@ from seismlmc.base.files import read_text
 from seismlmc.problem.earth import Attenuation, Earth, Layer
 from seismlmc.problem.problem import Mesh
 from seismlmc.problem.settings import Box
+from seismlmc.solvers.sem.leaps import stated_filters
 from seismlmc.solvers.sem.points import displacement_point, moment_point
 from seismlmc.solvers.sem.propagate import propagate
 from seismlmc.solvers.sem.region import causal_region
@@ -122,9 +123,9 @@ def _by_sem(setup: files.Setup) -> Floats:
     size, steps = setup.mesh.element_size, len(setup.pulse)
     receivers = [displacement_point(x, component, size) for x in setup.receivers for component in range(2)]
     region = causal_region(setup.earth, [setup.source], receivers, size, setup.mesh.time_step, steps)
-    return propagate(setup.earth, setup.mesh, region, setup.source, setup.pulse, receivers, "double").reshape(
-        -1, 2, steps
-    )
+    filters = stated_filters(setup.earth, setup.mesh.time_step)
+    traces = propagate(setup.earth, setup.mesh, filters, region, setup.source, setup.pulse, receivers, "double")
+    return traces.reshape(-1, 2, steps)
 
 
 def _scale(traces: Floats, expected: Floats) -> float:

@@ -49,7 +49,9 @@ class Responses:
     def solver(self) -> ExactSolver | SemSolver:
         if self.stated.solver.name == "specfem":
             raise self.stated.refuse(("solver", "name"), "locate needs the strain at depth; use exact or sem")
-        return ExactSolver(self.problem) if self.stated.solver.name == "exact" else SemSolver(self.problem)
+        if self.stated.solver.name == "exact":
+            return ExactSolver(self.problem)
+        return SemSolver(self.problem.replace(solver=self.problem.solver.replace(leap=1)))  # reciprocity takes none
 
     @property
     def _values(self) -> int:

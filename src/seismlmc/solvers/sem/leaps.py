@@ -1,0 +1,159 @@
+"""Several stated time steps taken as one, with the traces of the stated step.
+
+The pulse is warped to the long step, the attenuation is fitted again for it, and the traces are warped back.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from seismlmc.base.arrays import Floats
+from seismlmc.problem.earth import Attenuation, Earth
+from seismlmc.problem.problem import Problem
+from seismlmc.problem.relaxation import relaxation
+from seismlmc.problem.source import Pulse
+from seismlmc.solvers.meshes import stable_step_bound
+from seismlmc.solvers.sem.filters import Filter, fit_filter
+from seismlmc.solvers.sem.warp import FADE, Warp, matching_angles
+
+ACCURACY = 2e-4  # the most that a leap may be estimated to change the traces, in relative L2 norm
+_STABLE_SHARE = 0.98
+_UNSTABLE = "more would be unstable"
+_OVERRUN = 6  # widths of the warp's blur, by which the long run outlasts the record
+_TAPER = 64  # long steps, over which a pulse that has not ended is brought to zero
+_BANDS = 64  # of frequency, in the fit of attenuation
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """How one Earth is stepped: `factor` stated steps at once, under `pulse`, with a filter for each Q."""
+
+    factor: int
+    pulse: Floats
+    filters: dict[float | None, Filter]
+    back: Warp | None = None
+    hindrance: str = ""  # why the factor is less than `solver.leap`
+
+    def on_stated_steps(self, traces: Floats) -> Floats:
+        return np.array([self.back(trace) for trace in traces]) if self.back else traces
+
+
+def stated_filters(earth: Earth, time_step: float) -> dict[float | None, Filter]:
+    return {quality: Filter.of(relaxation(quality, earth.attenuation), time_step) for quality in _qualities(earth)}
+
+
+def stated_stepping(problem: Problem, earth: Earth, level: int) -> Stepping:
+    filters = stated_filters(earth, problem.mesh.refined(level).time_step)
+    return Stepping(1, problem.source.pulse(problem.times(level)), filters)
+
+
+def fastest_stepping(problem: Problem, earth: Earth, level: int) -> Stepping:
+    """The longest leap up to `solver.leap` that is stable in this Earth and keeps `ACCURACY`."""
+    if problem.solver.leap == 1:
+        return stated_stepping(problem, earth, level)
+    mesh = problem.mesh.refined(level)
+    room = _STABLE_SHARE * stable_step_bound(earth, mesh.element_size) / mesh.time_step
+    hindrance = _UNSTABLE if room < problem.solver.leap else ""
+    for factor in range(min(problem.solver.leap, math.floor(room)), 1, -1):
+        leap = _leap(problem.source.pulse, problem.time.start, mesh.time_step, problem.steps(level) + 1, factor)
+        if not (refused := _hindrance(leap, earth, room)):
+            filters = {quality: _refit(leap, quality, earth.attenuation)[0] for quality in _qualities(earth)}
+            return Stepping(factor, leap.pulse, filters, leap.back, hindrance)
+        hindrance = refused
+    return replace(stated_stepping(problem, earth, level), hindrance=hindrance)
+
+
+def _hindrance(leap: "_Leap", earth: Earth, room: float) -> str:
+    """What rules out this leap, if anything does. `room` is the longest stable step, in stated steps."""
+    if leap.steps >= leap.stated_steps:
+        return "the record is too short to gain by more"
+    if leap.pulse_error > ACCURACY:
+        return "the pulse is too sharp for more, or has not died out at time.start"
+    for quality in sorted(_qualities(earth), key=lambda each: each or math.inf):  # the lowest fails first
+        fit, error = _refit(leap, quality, earth.attenuation)
+        if not fit.is_passive or leap.pulse_error + error > ACCURACY:
+            return f"the attenuation of Q = {quality:g} cannot be matched with more"
+        if leap.factor**2 * fit.stiffest > room**2:
+            return _UNSTABLE
+    return ""
+
+
+def _qualities(earth: Earth) -> set[float | None]:
+    return {quality for each in earth.materials for quality in (each.q_kappa, each.q_mu)}
+
+
+@dataclass(frozen=True, eq=False)
+class _Leap:
+    """What a leap does to a pulse and to traces, whatever the Earth."""
+
+    stated_pulse: Floats
+    stated_step: float
+    factor: int
+
+    @property
+    def stated_steps(self) -> int:
+        return len(self.stated_pulse)
+
+    @property
+    def steps(self) -> int:
+        """After n steps, the warp has spread an instant into an Airy function of width (n / 8)^(1/3)."""
+        record = self.stated_steps / self.factor
+        return math.ceil(record + _OVERRUN * math.cbrt(record / 8))
+
+    @cached_property
+    def _ended_pulse(self) -> Floats:
+        from scipy import special
+
+        tail = self.stated_pulse[-1] * special.erfc(np.linspace(-4, 4, _TAPER * self.factor)) / 2
+        return np.append(self.stated_pulse, tail)
+
+    @cached_property
+    def pulse(self) -> Floats:
+        return Warp(len(self._ended_pulse), self.steps, self.factor)(self._ended_pulse)
+
+    @cached_property
+    def back(self) -> Warp:
+        return Warp(self.steps, self.stated_steps, 1 / self.factor)
+
+    @cached_property
+    def pulse_error(self) -> float:
+        """Of the way there and back. It is taken on the slope, since waves favour a pulse's high frequencies."""
+        slope, missed = (np.diff(each, prepend=0) for each in (self.stated_pulse, self.back(self.pulse)))
+        return float(np.linalg.norm(missed - slope) / np.linalg.norm(slope)) if slope.any() else math.inf
+
+    @cached_property
+    def bands(self) -> tuple[Floats, Floats]:
+        """Frequencies as the phase a stated step, and how much a wrong modulus there can change the traces.
+
+        A relative error e of the modulus shifts the phase by w t e / 2, for a wave that travels for all the record.
+        """
+        from scipy import fft
+
+        size = fft.next_fast_len(4 * len(self._ended_pulse), real=True)
+        angles, power = 2 * math.pi * fft.rfftfreq(size)[1:], np.abs(fft.rfft(self._ended_pulse, size)[1:]) ** 2
+        if abs(self.stated_pulse[-1]) > np.abs(self.stated_pulse).max() / 100:
+            power *= np.minimum(angles * self.stated_steps / 100, 1) ** 2  # a lasting offset must not hide the waves
+        kept = np.count_nonzero(self.factor * np.sin(angles / 2) < FADE[1])
+        harm = (power / power.sum() * (1 + angles * self.stated_steps / 2) ** 2)[:kept]
+        edges = np.unique(np.geomspace(1, kept + 1, _BANDS + 1).round().astype(int) - 1)
+        centres = np.add.reduceat(angles[:kept], edges[:-1]) / np.diff(edges)
+        return centres, np.sqrt(np.add.reduceat(harm, edges[:-1]))
+
+
+@lru_cache(maxsize=64)
+def _leap(pulse: Pulse, start: float, step: float, count: int, factor: int) -> _Leap:
+    return _Leap(pulse(start + step * np.arange(count)), step, factor)
+
+
+@lru_cache(maxsize=1024)
+def _refit(leap: _Leap, quality: float | None, attenuation: Attenuation | None) -> tuple[Filter, float]:
+    """The long step's filter that answers as the stated step's does, and the traces' error from what it misses."""
+    stated = Filter.of(relaxation(quality, attenuation), leap.stated_step)
+    if not len(stated.decays):
+        return stated, 0.0
+    angles, harm = leap.bands
+    wanted = stated.response(angles)
+    fit, missed = fit_filter(matching_angles(angles, leap.factor), wanted, harm, stated.decays**leap.factor)
+    return fit, missed / float(np.abs(wanted).min())  # relative to the relaxed modulus, which a low Q makes small
