@@ -25,4 +25,5 @@ time: {start: -0.6, end: 25}
 mesh: {element_size: 2500, time_step: 0.00625}
 prior: {density_spread: 0.1, vs_spread: 0.1, vp_vs: [1.64, 1.78]}
 solver:
+  leap: 4  # sem takes four steps as one, for the same traces; the same number on all levels keeps the rate of work
   specfem: {box: {x: [0, 195000], depth: 125000}, ranks: [4, 4, 16, 64]}  # only for SOLVER=specfem

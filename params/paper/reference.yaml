@@ -1,5 +1,4 @@
 # Every sample of the three runs below, filled up to at least `pool` on levels 0 to 3.
-# The paper's pool is [19045, 5608, 351, 4]; the cached campaign has not come that far.
 extends: problem.yaml
 study:
   kind: reference
@@ -7,6 +6,6 @@ study:
   verification: verification.yaml
   mlmc: mlmc.yaml
   mc: mc.yaml
-  pool: [3000, 800, 80, 4]
+  pool: [19045, 5608, 351, 4]
   coarsest_level: {l2: 0, w2: 1}
   resamples: 100
