@@ -20,7 +20,7 @@ from seismlmc.studies.paper.context import Context
 
 from . import ROOT
 
-TOLERANCES = {"l2": (3e-4, 1.5e-4, 8e-5), "w2": (2e-2, 1e-2, 5e-3)}
+TOLERANCES = {"l2": (3e-4, 1.5e-4, 8e-5, 4e-5), "w2": (2e-2, 1e-2, 5e-3, 2.5e-3)}
 
 
 class Replay:

@@ -155,15 +155,21 @@ def shortfalls(cache: Cache) -> Iterator[str]:
 
 def against_truth(cache: Cache, method: str, misfit: str) -> Table:
     truth, resampled = cache.value("truth", misfit)["value"], cache.resampled(method, misfit)
-    within = (abs(resampled.value - truth) <= resampled.tolerance).groupby(resampled.number).mean()
+    errors = resampled.value - truth
+    within = (abs(errors) <= resampled.tolerance).groupby(resampled.number).mean()
+    mean_error = errors.groupby(resampled.number).mean()
+    plans = cache.estimators(method, misfit)[["tolerance", "value", "bias"]]
     rows = [
         [
             number,
             tolerance,
             value - truth,
             (value - truth) / tolerance,
+            bias,
+            mean_error.get(number),
             f"{within[number]:.0%}" if number in within else None,
         ]
-        for number, tolerance, value in cache.estimators(method, misfit)[["tolerance", "value"]].itertuples()
+        for number, tolerance, value, bias in plans.itertuples()
     ]
-    return Table(["k", "tolerance", "error", "error / tolerance", "resampled within tolerance"], rows, digits=3)
+    header = ["k", "tolerance", "error", "error / tolerance", "planned bias", "mean error", "within tolerance"]
+    return Table(header, rows, digits=3)

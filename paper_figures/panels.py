@@ -11,7 +11,7 @@ from seismlmc.multilevel.verification import STRONG_RATE, WEAK_RATE
 from seismlmc.pictures.style import BLUE, GREY, ORANGE, RED
 
 from .cache import Cache
-from .style import SQUARED_UNIT, SYMBOL, UNIT, by_tolerance, canvas, legend_below
+from .style import SQUARED_UNIT, SYMBOL, UNIT, by_tolerance, canvas, label_twice_a_decade, legend_below
 
 
 def convergence_by_level(cache: Cache, misfit: str) -> Figure:
@@ -69,6 +69,7 @@ def statistical_errors(cache: Cache, method: str) -> Figure:
         _scatter(axes, *(each.assign(shown=each.variance**0.5) for each in (cache.resampled(method, misfit), own)))
         allowed = own.splitting * own.tolerance / CONFIDENCE
         axes.plot(own.tolerance, allowed, color=BLUE, label=r"planned, $\varphi$ TOL / 2")
+        label_twice_a_decade(axes.yaxis)
     return figure
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -28,11 +29,15 @@ def by_tolerance(figure: Figure, ylabel: str, log: bool = True) -> Iterator[tupl
     for axes, misfit in zip(figure.subplots(1, 2), MISFITS, strict=True):
         axes.set(title=SYMBOL[misfit], xscale="log", xlabel=f"tolerance{UNIT[misfit]}")
         axes.set(ylabel=ylabel.replace("{unit}", UNIT[misfit]), yscale="log" if log else "linear")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        axes.xaxis.set_major_formatter(lambda value, _: power_of_ten(value))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        label_twice_a_decade(axes.xaxis)
         yield axes, misfit
     legend_below(figure)
+
+
+def label_twice_a_decade(axis: Axis) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter(lambda value, _: power_of_ten(value))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def power_of_ten(value: float) -> str:

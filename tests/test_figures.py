@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT
 
 from paper_figures.cache import Cache
-from paper_figures.comparison import Comparison
+from paper_figures.comparison import Comparison, against_truth, shortfalls
 from paper_figures.tables import Table
 from seismlmc import InputError
 
@@ -33,6 +33,28 @@ def test_a_cache_that_no_longer_matches_its_parameters_is_refused():
     (path := Path("params/verification.yaml")).write_text(path.read_text().replace("40, 10", "40, 11"))
     with pytest.raises(InputError, match=r"no longer matches params/verification\.yaml"):
         Cache(Path("params"), ROOT / "data")
+
+
+@pytest.fixture(scope="module")
+def cache():
+    return Cache(ROOT / "params/paper", ROOT / "data")
+
+
+def test_the_cached_campaign_is_no_smaller_than_the_papers(cache):
+    assert list(shortfalls(cache)) == []
+
+
+@pytest.mark.parametrize("misfit", ["l2", "w2"])
+def test_the_pool_agrees_with_the_solver_without_a_mesh(cache, misfit):
+    pool, truth = cache.value("reference", misfit), cache.value("truth", misfit)
+    assert abs(pool["value"] - truth["value"]) < 3 * pool["variance"] ** 0.5 + truth["half_width"]
+
+
+def test_the_mean_error_of_a_plan_on_level_0_is_the_sum_of_the_corrections_it_leaves_out(cache):
+    assert cache.estimators("mlmc", "w2").finest[1] == 0
+    left_out = sum(cache.pool.pooled(level, "w2", True).mean() for level in (1, 2, 3))
+    table = against_truth(cache, "mlmc", "w2")
+    assert dict(zip(table.header, table.rows[0], strict=True))["mean error"] == pytest.approx(-left_out, rel=0.05)
 
 
 @pytest.mark.parametrize(("ours", "agrees"), [(4.254e-3, True), (4.256e-3, False), (4.144e-3, False)])
