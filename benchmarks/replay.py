@@ -64,7 +64,7 @@ def whole_pool(cache):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=1000)
     cache, runs, rows = Cache(ROOT / "params/paper", ROOT / "data"), parser.parse_args().runs, []
     pool = whole_pool(cache)
     for misfit, tolerances in TOLERANCES.items():

@@ -5,6 +5,7 @@ from known_models import KNOWN, misleading, smooth, work
 from seismlmc import RunError
 from seismlmc.multilevel import estimate_mean
 from seismlmc.multilevel.adaptive import Limits, estimate_adaptively
+from seismlmc.multilevel.ladder import Evidence, Link
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -20,6 +21,26 @@ def test_a_misleading_coarse_level_is_seen_through():
     found = estimate_mean(misleading, work, 4, 0.004)
     assert found.levels[-1] >= 2
     assert found.sd == pytest.approx(0.026, abs=found.sd_error)
+
+
+@pytest.mark.parametrize(("rungs", "share"), [((0, 1, 2), 1.0), (("cheap", 0, 1), 1.0), (("cheap", 0, 1), 0.01)])
+def test_four_samples_that_look_alike_do_not_hide_the_spread_of_a_link_that_skips_a_rung(rungs, share):
+    """The short link is uniform, with variance 1/12, and the long one is `share` times that."""
+    bottom, middle, top = rungs
+
+    class Ladder:
+        cheap_models, quasi_random = ("cheap",) * (bottom == "cheap"), False
+
+        def evaluate(self, owner, wanted, size):
+            inputs = np.linspace(0, 0.03 if owner == top else 1, size)
+            factors = {bottom: 0, middle: 1, top: share}
+            return [(factors[rung] * inputs, np.ones(size)) for rung in wanted]
+
+    evidence = Evidence(Ladder())
+    evidence.draw(middle, [middle, bottom], 400)
+    evidence.draw(top, rungs, 4)
+    student = (3.182 / 2) ** 2
+    assert evidence.variance(Link(top, bottom)) == pytest.approx(share**2 / 12 / 4 * student, rel=0.05)
 
 
 def test_a_tighter_tolerance_reuses_every_sample():

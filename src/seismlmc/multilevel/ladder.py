@@ -1,7 +1,7 @@
 """What the samples drawn so far say about a ladder of models: mesh levels, with cheaper models below them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -78,11 +78,27 @@ class Evidence:
 
     def pooled(self, link: Link) -> Floats:
         """The link's values on all inputs that both its rungs were run on, whoever owns them."""
-        parts = []
-        for known in self._values.values():
-            if size := min(len(known.get(rung, ())) for rung in link.rungs):
-                parts.append(known[link.rung][:size] - (0 if link.below is None else known[link.below][:size]))
-        return np.concatenate(parts)
+        fine, *coarse = self._on_shared_inputs(link.rungs)
+        return fine - coarse[0] if coarse else fine
+
+    def _on_shared_inputs(self, rungs: Sequence[Rung]) -> list[Floats]:
+        owners = [(known, min(len(known.get(rung, ())) for rung in rungs)) for known in self._values.values()]
+        return [np.concatenate([known[rung][:size] for known, size in owners if size]) for rung in rungs]
+
+    def _rescaled_variances(self, link: Link) -> Iterator[float]:
+        """The variance of a link that skips rungs, scaled by how far its inputs understate that of a shorter link.
+
+        Shorter links have more samples. Without them, a long link is chosen just when its own few look alike.
+        """
+        if link.below is None:
+            return
+        rungs = self.rungs
+        for skipped in rungs[rungs.index(link.below) + 1 : rungs.index(link.rung)]:
+            shorter = self.pooled(Link(skipped, link.below))
+            if len(shorter) > len(self.pooled(link)):
+                fine, middle, coarse = self._on_shared_inputs([link.rung, skipped, link.below])
+                if seen := (middle - coarse).var(ddof=1):
+                    yield float((fine - coarse).var(ddof=1) * shorter.var(ddof=1) / seen)
 
     def tail_factor(self, link: Link) -> float:
         """How far short a sample variance may fall under heavy tails.
@@ -95,7 +111,7 @@ class Evidence:
     def variance(self, link: Link) -> float:
         """Of the link's mean, widened for how few samples there are and for how heavy their tails look."""
         size, values, tails = self.size(link), self.pooled(link), self.tail_factor(link)
-        plain = float(values.var(ddof=1)) * widening(len(values))
+        plain = max([float(values.var(ddof=1)), *self._rescaled_variances(link)]) * widening(len(values))
         if not self.ladder.quasi_random or size < 2 * SCRAMBLINGS:
             return tails * plain / size
         rows = self.samples(link).terms[: size - size % SCRAMBLINGS].reshape(-1, SCRAMBLINGS)
