@@ -85,7 +85,7 @@ class Evidence:
         owners = [(known, min(len(known.get(rung, ())) for rung in rungs)) for known in self._values.values()]
         return [np.concatenate([known[rung][:size] for known, size in owners if size]) for rung in rungs]
 
-    def _rescaled_variances(self, link: Link) -> Iterator[float]:
+    def _rescaled_variances(self, link: Link, pooled_size: int) -> Iterator[float]:
         """The variance of a link that skips rungs, scaled by how far its inputs understate that of a shorter link.
 
         Shorter links have more samples. Without them, a long link is chosen just when its own few look alike.
@@ -95,7 +95,7 @@ class Evidence:
         rungs = self.rungs
         for skipped in rungs[rungs.index(link.below) + 1 : rungs.index(link.rung)]:
             shorter = self.pooled(Link(skipped, link.below))
-            if len(shorter) > len(self.pooled(link)):
+            if len(shorter) > pooled_size:
                 fine, middle, coarse = self._on_shared_inputs([link.rung, skipped, link.below])
                 if seen := (middle - coarse).var(ddof=1):
                     yield float((fine - coarse).var(ddof=1) * shorter.var(ddof=1) / seen)
@@ -111,7 +111,7 @@ class Evidence:
     def variance(self, link: Link) -> float:
         """Of the link's mean, widened for how few samples there are and for how heavy their tails look."""
         size, values, tails = self.size(link), self.pooled(link), self.tail_factor(link)
-        plain = max([float(values.var(ddof=1)), *self._rescaled_variances(link)]) * widening(len(values))
+        plain = max([float(values.var(ddof=1)), *self._rescaled_variances(link, len(values))]) * widening(len(values))
         if not self.ladder.quasi_random or size < 2 * SCRAMBLINGS:
             return tails * plain / size
         rows = self.samples(link).terms[: size - size % SCRAMBLINGS].reshape(-1, SCRAMBLINGS)
