@@ -55,7 +55,7 @@ def timed(function, *arguments, clock=cpu_seconds):
 
 def levels():
     rows = []
-    for name in ("flat", "basin", "crust", "loh3"):
+    for name in ("flat", "basin", "corners", "crust", "loh3"):
         solver = MeshSolver(problem := case(name))
         for level in range(3):
             solver.check(level)
@@ -127,7 +127,7 @@ def kernel():
         simulation = MeshSolver(problem).simulation(problem.earth, level)
         model, points = simulation.model, math.prod(simulation.level.grid.shape)
         _, *axes, mechanisms, _ = model.shape
-        steps = model.run(simulation.source(problem.source.moment.vector), simulation.clock)
+        steps = model.run(simulation.lattice.force(problem.source.moment.vector), simulation.clock)
         seconds = median(timed(next, steps)[0] for _ in range(4 if level else 40)) / simulation.clock.stride / points
         absorbing = sum((before + after) / count for count, before, after in axes)
         flops = 18 * 12 + 24 * absorbing + 27 + (24 * mechanisms + 24 if mechanisms else 0)

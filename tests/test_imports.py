@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from helpers import DATA
 
 import seismlmc
 
@@ -21,6 +22,16 @@ assert invert is seismlmc.invert and callable(seismlmc.multilevel.estimate_mean)
 
 def test_workers_and_the_command_load_no_more_than_they_need():
     subprocess.run([sys.executable, "-c", FRESH], check=True)
+
+
+def test_a_solve_on_the_mesh_does_without_scipy(tmp_path):
+    """Which would add half as much again to its memory."""
+    command = ["simulate", DATA / "volume/crust.yaml", "--solver", "mesh", "--out", tmp_path / "traces.csv"]
+    log = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "seismlmc", *command], capture_output=True, check=True
+    )
+    assert b"seismlmc.solvers.mesh.relaxation" in log.stderr
+    assert b"scipy" not in log.stderr
 
 
 def test_help_shows_the_public_names_and_others_are_not_found():

@@ -34,15 +34,25 @@ def against_exact(problem, level):
     return worst(simulate(problem, level).values, simulate(problem.with_solver("exact")).values)
 
 
+def of_specfem3d(name):
+    return np.loadtxt(VOLUME / f"{name}.csv", delimiter=",", skiprows=1)[:, 1:].T.reshape(4, 3, -1)
+
+
 @pytest.mark.parametrize("name", ["flat", "basin"])
 def test_traces_and_static_offsets_converge_on_those_of_specfem3d(tmp_path, name):
-    reference = np.loadtxt(VOLUME / f"{name}.csv", delimiter=",", skiprows=1)[:, 1:].T.reshape(4, 3, -1)
+    reference = of_specfem3d(name)
     levels = [simulate(changed(tmp_path, name), level).values[..., ::5] for level in range(3)]
     errors = [worst(values, reference) for values in levels]
     assert errors == sorted(errors, reverse=True)
     assert errors[1] < 0.01
     assert errors[2] < 0.003
     assert worst(levels[2][..., -1], reference[..., -1]) < 0.01
+
+
+def test_a_source_near_a_corner_and_a_receiver_on_a_side_agree_with_specfem3d(tmp_path):
+    problem = changed(tmp_path, "corners", time={"end": 16})
+    values = simulate(problem, 2).values[..., ::5]
+    assert worst(values, of_specfem3d("corners")[..., : values.shape[-1]]) < 0.01
 
 
 def test_it_is_the_default_unless_the_layers_are_flat():
@@ -58,6 +68,14 @@ def test_constant_q_agrees_with_the_exact_solver_under_a_regional_network(tmp_pa
 
 def test_the_scec_problem_loh3(tmp_path):
     assert against_exact(changed(tmp_path, "loh3"), 1) < 0.01
+
+
+def test_each_level_refines_the_cells_between_the_surface_and_the_source(tmp_path):
+    """They grow with depth, and a receiver above the source feels those at the interface."""
+    solver = MeshSolver(problem := changed(tmp_path, "loh3"))
+    depths = (solver.simulation(problem.earth, level).level.grid.axes[2] for level in (1, 2, 3))
+    spacings = np.array([np.interp([500, 1000, 1500], axis.metres(axis.points[0]), axis.spacing[0]) for axis in depths])
+    assert (spacings[1:] < 0.55 * spacings[:-1]).all()
 
 
 CASES = {
@@ -148,6 +166,18 @@ def test_greens_functions_are_those_of_each_candidate(tmp_path):
     (functions,) = MeshSolver(problem, (xs, ys, depths)).greens(problem.earth, 1, [(0, 2)])
     in_basin = problem.replace(source=problem.source.replace(x=xs[1], y=ys[2], depth=depths[0]))
     assert error(problem.source.moment.vector @ functions[1, 2, 0], simulate(in_basin, 1).values[0, 2]) < 0.01
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_greens_functions_keep_their_strength_on_both_sides_of_a_side(tmp_path, axis):
+    body = SOFT | {"x": [-1e6, 1e6], "depth": [0, 1e6]} | {"xy"[axis]: [1300, 1e6]}
+    receivers = [{"name": "C", "x": -14000, "y": -17000}]
+    problem = changed(tmp_path, earth={"layers": [ROCK], "bodies": [body]}, receivers=receivers, time={"end": 16})
+    places = [np.array([700.0, 1900]) if n == axis else np.array([at]) for n, at in enumerate((0.0, 0.0, 9000.0))]
+    (functions,) = MeshSolver(problem, tuple(places)).greens(problem.earth, 1, [(0, 1)])
+    for at, own in zip(places[axis], functions.reshape(2, 6, -1), strict=True):
+        there = problem.replace(source=problem.source.replace(**{"x": 0, "y": 0} | {"xy"[axis]: at}))
+        assert error(problem.source.moment.vector @ own, simulate(there, 1).values[0, 1]) < 0.05
 
 
 @pytest.mark.parametrize("earth", [{}, {"layers": [ROCK], "bodies": [SOFT | {"x": [3e3, 12e3], "depth": [0, 4e3]}]}])

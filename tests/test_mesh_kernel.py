@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from helpers import error
+from scipy.special import erfc
 
 from seismlmc.solvers.mesh import _kernel
 from seismlmc.solvers.mesh.absorbing import axis_table
 from seismlmc.solvers.mesh.axes import BEYOND, FINE, Axis
+from seismlmc.solvers.mesh.band import low_pass
 from seismlmc.solvers.mesh.layout import Layout, zeros
 from seismlmc.solvers.mesh.medium import Medium
 from seismlmc.solvers.mesh.points import Patch
@@ -49,7 +51,7 @@ class Case:
     def compiled(self, path, threads=1):
         arguments, layout, unit = self.arguments(path, threads)
         _kernel.advance(*arguments)
-        return unit * layout.reader_of_block([slice(0, n) for n in SHAPE])(arguments[-3]).transpose(0, 3, 1, 2)
+        return unit * layout.reader_of_block([slice(0, n) for n in SHAPE])(arguments[-3])
 
     def plain(self):
         medium, axes, states = self.medium, self.axes, {}
@@ -101,6 +103,12 @@ def test_summation_by_parts_conserves_energy():
     onto_whole, onto_half = axis.lengths[:, :, None] * axis.derivatives
     assert np.allclose(onto_whole, -onto_half.T)
     assert np.allclose((axis.derivatives[1] @ axis.metres(axis.points[0]))[:-4], 1)
+
+
+def test_the_low_pass_is_that_of_the_error_function():
+    omega = np.linspace(0, 3, 200) - 0.03j
+    for width in (0.09, 0.18):
+        assert np.abs(low_pass(omega, 1, width) - erfc((omega - 1) / (np.sqrt(2) * width)) / 2).max() < 3e-4
 
 
 def test_buffers_that_do_not_fit_are_refused():

@@ -13,15 +13,12 @@ from scipy import fft, special
 from seismlmc.base.arrays import Complexes, Floats
 from seismlmc.problem.map_problem import MapProblem
 from seismlmc.problem.problem import Problem
-from seismlmc.sources.time_functions import SourceTimeFunction
+from seismlmc.solvers.aliasing import LOW_PASS_WIDTH, low_pass_corner, point_shares, resolution, share_beyond
 
 _WINDOW = 1.25  # times the record; the taper's precursor dies out in the difference
 _MAX_PULSE_SAMPLES = 2**21
 _MAX_FREQUENCIES = 2**21
 _CHUNK_VALUES = 2**14  # of traces that are transformed at a time, and stay in the cache
-_MOST_ALIASED = 0.1  # the share of a trace above the Nyquist frequency beyond which it is low-passed
-_LOW_PASS_CORNER, _LOW_PASS_WIDTH = 0.8, 0.1  # of the Nyquist frequency
-_SAMPLED_PULSE = 32  # a table with this many points stands for a smooth pulse; fewer are the corners of a polygon
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,7 @@ def choose_band(problem: Problem, accuracy: float) -> Band:
     pulse, window = problem.source.pulse, Window.around(problem.mesh.time_step, problem.steps(0), accuracy)
     period, width = window.period, window.taper_width
 
-    fine_step, highest = _resolution(pulse, window.step)
+    fine_step, highest = resolution(pulse, window.step)
     count = fft.next_fast_len(min(math.ceil(period / fine_step), _MAX_PULSE_SAMPLES), real=True)
     elapsed = period / count * np.arange(count)
     samples = pulse(problem.time.start + elapsed)
@@ -80,7 +77,7 @@ def choose_band(problem: Problem, accuracy: float) -> Band:
     # Far from a line source, displacement goes as sqrt(omega) times the pulse's spectrum.
     fade = np.sin(math.pi / 2 * np.minimum((period - elapsed) / (period - window.duration), 1)) ** 4
     increments = fade * np.diff(samples, prepend=samples[0]) / (np.abs(samples).max() or 1)
-    beyond = _share_beyond(np.abs(fft.rfft(increments)) ** 2 / np.abs(omega))
+    beyond = share_beyond(np.abs(fft.rfft(increments)) ** 2 / np.abs(omega))
     edge, missed = _edge(omega.real, beyond, highest, accuracy)
     corner = edge + 2.5 * width
     omega = omega[omega.real <= corner + 3.5 * width]
@@ -94,26 +91,19 @@ def choose_band(problem: Problem, accuracy: float) -> Band:
 def choose_point_band(problem: MapProblem, accuracy: float, late: float) -> Band:
     """For a point source, whose pulse is the moment rate. The window takes in all of it, wherever the record starts.
 
-    A pulse far too brief for the time step is low-passed, as a digitiser would do. What arrives after the record may
-    be `late` times as strong as usual.
+    What arrives after the record may be `late` times as strong as usual.
     """
     pulse, step = problem.source.pulse, problem.time.step
-    nyquist, highest = math.pi / step, _resolution(pulse, step)[1]
+    probes, beyond = point_shares(problem)
+    edge, missed = _edge(probes, beyond, resolution(pulse, step)[1], accuracy)
+    low_pass = low_pass_corner(step, probes, beyond)
 
-    # The surface waves of a shallow source go as sqrt(omega) times the rate's spectrum, and other waves fall faster.
-    top = 8 * max(highest, 1 / pulse.deviation) if pulse.shape == "file" else highest
-    probes = np.geomspace(min(0.1 / (problem.time.end - pulse.onset), top / 100), top, 600)
-    beyond = _share_beyond(
-        np.abs(probes * pulse.spectrum(probes.astype(complex))) ** 2
-    )  # the probes thin out as 1 / omega
-    edge, missed = _edge(probes, beyond, highest, accuracy)
-    low_passed = bool(np.interp(nyquist, probes, beyond, right=0) > _MOST_ALIASED)
-
-    corner, width = _LOW_PASS_CORNER * nyquist, _LOW_PASS_WIDTH * nyquist
-    precursor = 2 * math.sqrt(math.log(20 * late / accuracy**2)) / width if low_passed else 0
+    corner = low_pass or 0.0
+    width = LOW_PASS_WIDTH * corner
+    precursor = 2 * math.sqrt(math.log(20 * late / accuracy**2)) / width if low_pass else 0
     lead = max(math.ceil((problem.time.start - 1.2 * pulse.onset + precursor) / step), 0)
     window = Window.around(step, lead + problem.steps(0), accuracy / late)
-    if not low_passed:
+    if not low_pass:
         corner, width = edge + 2.5 * window.taper_width, window.taper_width
     if (count := (corner + 5 * width) * window.period / (2 * math.pi)) > _MAX_FREQUENCIES:
         raise problem.refuse(("time", "end"), f"needs {count:.2g} frequencies, and the limit is {_MAX_FREQUENCIES}")
@@ -121,13 +111,11 @@ def choose_point_band(problem: MapProblem, accuracy: float, late: float) -> Band
     omega = window.omega(math.ceil(count))
     rate = pulse.spectrum(omega) * _taper(omega, corner, width)
     # The series may stop where the rest is negligible even when the damping is undone.
-    shares = _share_beyond(np.abs(omega * rate**2))
+    shares = share_beyond(np.abs(omega * rate**2))
     audible = shares * math.exp(window.damping * window.duration) > accuracy
     omega, rate = omega[audible], rate[audible]
     moment = rate * np.exp(1j * omega * (problem.time.start - lead * step)) / (1j * omega)
-    return Band(
-        window, omega, moment, 0.0 if low_passed else missed, lead, corner if low_passed else None, shares[audible]
-    )
+    return Band(window, omega, moment, 0.0 if low_pass else missed, lead, low_pass, shares[audible])
 
 
 def _taper(omega: Complexes, corner: float, width: float) -> Complexes:
@@ -135,25 +123,10 @@ def _taper(omega: Complexes, corner: float, width: float) -> Complexes:
     return values
 
 
-def _share_beyond(power: Floats) -> Floats:
-    """Of the root of the total, at each frequency and above."""
-    shares: Floats = np.sqrt(np.cumsum(power[::-1])[::-1] / (power.sum() or 1))
-    return shares
-
-
 def _edge(omega: Floats, beyond: Floats, highest: float, accuracy: float) -> tuple[float, float]:
     """Where the band may end, and the share that lies above `highest` and is given up."""
     missed = beyond[min(int(np.searchsorted(omega, highest)), len(omega) - 1)]
     return float(omega[np.argmax(beyond**2 <= missed**2 + (accuracy / 3) ** 2)]), float(missed)
-
-
-def _resolution(pulse: SourceTimeFunction, time_step: float) -> tuple[float, float]:
-    """A step that resolves the pulse, and the highest angular frequency that can belong to it."""
-    if pulse.shape != "file" and pulse.frequency:
-        return min(time_step, 0.05 / pulse.frequency) / 4, 20 * math.pi * pulse.frequency
-    table_step = float(np.median(np.diff(np.array(pulse.points)[:, 0])))
-    sampled = len(pulse.points) >= _SAMPLED_PULSE
-    return min(time_step, table_step) / 32, math.pi / (max(time_step, table_step) if sampled else time_step)
 
 
 def to_time(band: Band, spectra: Complexes, level: int = 0, steps: int | None = None) -> Floats:

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from seismlmc.base.arrays import Complexes, Floats
 from seismlmc.problem.map_problem import MapProblem
-from seismlmc.solvers.exact.band import choose_point_band
+from seismlmc.solvers.aliasing import LOW_PASS_WIDTH, low_pass_corner, point_shares
 from seismlmc.sources.time_functions import MomentRate
 
 _TAIL = 1e-4  # of the energy lies above the top of the band, which is 1% in amplitude
-_LOW_PASS_WIDTH = 1 / (8 * math.sqrt(2))  # of its corner, as in the exact solver
+_LOW_PASS_WIDTH = LOW_PASS_WIDTH / math.sqrt(2)  # as a deviation
 _RINGING = 4.5  # over the width of a low-pass, in seconds
 
 
@@ -26,7 +26,7 @@ class Pulse:
 
     @classmethod
     def of(cls, problem: MapProblem) -> "Pulse":
-        return cls(problem.source.pulse, choose_point_band(problem, 1e-2, 1.0).low_pass)
+        return cls(problem.source.pulse, low_pass_corner(problem.time.step, *point_shares(problem)))
 
     @property
     def onset(self) -> float:
@@ -68,8 +68,13 @@ class Band:
 
 
 def low_pass(omega: NDArray[Any], corner: float, width: float) -> NDArray[Any]:
-    """An edge that is the integral of a Gaussian of deviation `width`, and so rings for the shortest time."""
-    from scipy.special import erfc
+    """A box smoothed by a Gaussian of deviation `width`, which rings for the shortest time.
 
-    result: NDArray[Any] = erfc((omega - corner) / (math.sqrt(2) * width)) / 2
+    It is a row of Gaussians, within 3e-4 of the error functions, which NumPy lacks at complex frequencies.
+    """
+    count = math.ceil(2 * corner / width)
+    spacing = 2 * corner / count
+    centres, variance = spacing * (np.arange(count) + 0.5) - corner, width**2 + spacing**2 / 12
+    bells = np.exp((omega[:, None] - centres) ** 2 / (-2 * variance))
+    result: NDArray[Any] = bells.sum(axis=1) * (spacing / math.sqrt(2 * math.pi * variance))
     return result

@@ -37,6 +37,13 @@ class Cells:
         arrays = (each[i : i + 1, j : j + 1] for each in (self.density, self.p_modulus, self.shear_modulus))
         return Cells((np.empty(0), np.empty(0), self.edges[2]), *arrays)
 
+    def line(self, place: Floats, axis: int) -> "Cells":
+        """Those along one axis through a place."""
+        cell = self.holding(place.tolist())
+        kept = tuple(slice(None) if n == axis else slice(at, at + 1) for n, at in enumerate(cell))
+        edges = tuple(each if n == axis else np.empty(0) for n, each in enumerate(self.edges))
+        return Cells(edges, self.density[kept], self.p_modulus[kept], self.shear_modulus[kept])
+
 
 @dataclass(frozen=True, eq=False)
 class Factors:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy import fft
 from numpy.typing import NDArray
 
 from seismlmc.base.arrays import Complexes, Floats
@@ -36,8 +37,6 @@ class Clock:
     @classmethod
     def of(cls, pulse: Pulse, band: Band, end: float, step: float, corner: float, tolerance: float) -> "Clock":
         """The grid is of no use above `corner` rad/s."""
-        from scipy import fft
-
         corner = min(corner, _SOURCE_CORNER / step)
         highest = min(band.quantile(1 - tolerance**2 / 10), corner * (1 + 2 * _SOURCE_WIDTH))
         stride = int(np.clip(_PASSED / (highest * step), 1, _MOST_STRIDE))
@@ -45,7 +44,8 @@ class Clock:
         count = math.ceil((end - start) / step) + (_TAPER + 1) * stride
 
         # A damped transform, since a band-passed pulse may ring for longer than the record. The filter is analytic.
-        period = fft.next_fast_len(3 * count, real=True)
+        block = 2 ** (count.bit_length() - 1)
+        period = block * math.ceil(3 * count / block)  # a length whose transform is fast
         damping = 4 / (period * step)
         stepped = 2 * math.pi * fft.rfftfreq(period, step) - 1j * damping
         omega = 2 / step * np.sin(stepped * step / 2)
@@ -82,5 +82,7 @@ class Clock:
         size = max(_BLOCK // max(count, len(times)), 1)
         for part in (slice(n, n + size) for n in range(0, len(omega), size)):
             spectra: Complexes = rows @ np.exp(-1j * np.outer(middles / interval, angles[part])) * gain[part]
-            result += (spectra @ (np.exp(1j * np.outer(omega[part], since)) - 1)).real
+            waves = np.tile(np.exp(2j * math.pi / period * since), (len(omega[part]), 1))
+            waves[0] = np.exp(1j * omega[part][0] * since)  # the frequencies are evenly spaced
+            result += (spectra @ (waves.cumprod(axis=0) - 1)).real
         return (flat @ result if many else result).reshape(*readings.shape[1:], len(times))

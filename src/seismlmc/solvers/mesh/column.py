@@ -1,4 +1,4 @@
-"""The strains at some depths of one column of the Earth, from the displacement on the grid."""
+"""The strains at some depths of one column of the Earth, from those at the grid's depths."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,6 @@ from seismlmc.base.arrays import Floats
 from seismlmc.solvers.mesh.axes import Axis, Z
 from seismlmc.solvers.mesh.cells import Cells
 from seismlmc.solvers.mesh.medium import Averager
-from seismlmc.solvers.mesh.points import TERMS
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,7 @@ class Column:
         return float(self._mean(1 - 2 * shear / p, False)[0])
 
     def strain_weights(self, depths: Floats) -> Floats:
-        """[depth, strain, term, point].
+        """[depth, strain there, strain on the grid, point].
 
         Three of the strains jump at an interface, and cannot be interpolated. They follow from the tractions and from
         the true material at the place. Displacements and tractions only bend there, in ways that the weights allow for.
@@ -49,12 +48,11 @@ class Column:
         )
         sheared /= compliance * shear[cell, None]
 
-        weights = np.zeros((len(depths), 6, len(TERMS), axis.count))
-        weights[:, 0, 0] = weights[:, 1, 1] = weights[:, 5, 7] = weights[:, 5, 8] = moving
+        weights = np.zeros((len(depths), 6, 6, axis.count))
+        weights[:, 0, 0] = weights[:, 1, 1] = weights[:, 5, 5] = moving
         weights[:, 2, 0] = weights[:, 2, 1] = normal * self._mean(ratio, False) - moving * ratio[cell, None]
-        weights[:, 2, 2] = normal @ axis.derivatives[0]
-        weights[:, 3, 3] = weights[:, 4, 5] = sheared @ axis.derivatives[1]
-        weights[:, 3, 4] = weights[:, 4, 6] = sheared
+        weights[:, 2, 2] = normal
+        weights[:, 3, 3] = weights[:, 4, 4] = sheared
         return weights
 
     def _mean(self, values: Floats, half: bool, traction: bool = False) -> Floats:

@@ -9,14 +9,12 @@ import numpy as np
 from seismlmc.base.arrays import Floats
 from seismlmc.solvers.mesh.axes import BEYOND, FINE, Axis, X, Z
 from seismlmc.solvers.mesh.cells import Box
+from seismlmc.solvers.mesh.refinement import refinements
 from seismlmc.solvers.mesh.stencils import CLOSURE, REACH, fit_stencil
 from seismlmc.solvers.mesh.survey import POINTS_A_WAVELENGTH, Survey
 
-_SURFACE_SPACING = (
-    0.45  # of the spacing that the speed there would call for, and down to half of that over thin sediments
-)
+_SURFACE_SPACING = 0.45  # of what the speed there would call for, and down to half of that over thin sediments
 _MOST_COARSENING = 2.0  # sideways, over rock that is faster than the slowest
-_MOST_REFINEMENT = 8.0  # around a source near a receiver
 _GROWTH = 0.12  # of the spacing, from one cell to the next
 _SIDE_GROWTH = 0.2  # the same beside the core
 _SMOOTHING = 1.5  # cells
@@ -93,8 +91,12 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.count for axis in self.axes)
 
+    @cached_property
+    def _refinements(self) -> list[tuple[int, float, float]]:
+        return list(refinements(self.survey))
+
     def _spacing(self, n: int, places: Floats) -> Floats:
-        """It follows the speed, is finer at the surface and around a source near a receiver, and changes slowly."""
+        """It follows the speed, is finer at the surface and at the `refinements`, and changes slowly."""
         survey, (edges, speeds) = self.survey, self.survey.speeds[n]
         ratios = speeds[np.searchsorted(edges, places)] / survey.slowest
         wanted = self.interval * (ratios if n == Z else np.minimum(ratios, _MOST_COARSENING))
@@ -102,17 +104,17 @@ class Grid:
             wanted[0] = (
                 _SURFACE_SPACING * self.interval * np.clip(survey.surface_speed / survey.slowest, 0.55, ratios[0])
             )
-        near = self.interval * max(survey.near_interval / survey.base_interval, 1 / _MOST_REFINEMENT)
-        wanted = np.minimum(wanted, near + _GROWTH * np.abs(places - survey.sources[0, n]))
-        slope = _GROWTH * (places - places[0])
+        growth = _GROWTH / 2 ** max(self._fineness - 1, 0)  # or a level would not halve the cells where they grow
+        for axis, at, share in self._refinements:
+            if axis == n:
+                wanted = np.minimum(wanted, share * self.interval + growth * np.abs(places - at))
+        slope = growth * (places - places[0])
         forward, back = np.minimum.accumulate(wanted - slope), np.minimum.accumulate((wanted + slope)[::-1])[::-1]
         result: Floats = np.minimum(forward + slope, back - slope)
         return result
 
     def _table(self, n: int) -> Floats:
         """The coordinates along axis `n`, as `Axis` wants them."""
-        from scipy.ndimage import gaussian_filter1d
-
         low, high = self.core[n]
         places = np.linspace(low, high, max(math.ceil(8 * (high - low) / self.interval), 2))
         spacing = self._spacing(n, places)
@@ -139,7 +141,8 @@ class Grid:
             undone = 0.75 * max(self._fineness - 0.5, 0) * math.log(2)
             beyond = np.maximum(np.maximum(fine - index[-1], -fine), 0)
             logarithm += np.minimum(_SIDE_GROWTH * beyond, undone)
-        spacing = np.exp(gaussian_filter1d(logarithm, _SMOOTHING * FINE, mode="nearest"))
+        bell = np.exp(-(np.linspace(-4, 4, round(8 * _SMOOTHING * FINE) + 1) ** 2) / 2)
+        spacing = np.exp(np.convolve(np.pad(logarithm, len(bell) // 2, "edge"), bell / bell.sum(), "valid"))
         table = np.append(0.0, np.cumsum(spacing[1:] + spacing[:-1])) / (2 * FINE)
         anchor = 0.0 if n == Z else index[-1] / 2
         result: Floats = table - np.interp(anchor, fine, table) + np.interp(anchor, index, places)

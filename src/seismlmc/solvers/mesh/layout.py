@@ -15,6 +15,7 @@ from seismlmc.solvers.mesh.points import Patch
 from seismlmc.solvers.mesh.stencils import REACH
 
 Singles = NDArray[np.float32]
+Reading = Callable[[Singles], Singles]
 Shape = tuple[str, tuple[int, int, int], tuple[int, int, int], tuple[int, int, int], int, int]
 _ALIGNMENT = 64  # bytes
 _MOST_THREADS = 256
@@ -63,22 +64,20 @@ class Layout:
         """From [n, x, y, depth] to [y, block, depth, n, lane], where `blocks` [block, lane] pick along x."""
         return aligned(values.astype(np.float32, copy=False)[:, blocks].transpose(3, 1, 4, 0, 2))
 
-    def reader_of_block(self, spans: tuple[slice, ...]) -> Callable[[Singles], Singles]:
-        """It copies [component, y, depth, x] of some points from the flattened displacement."""
+    def reader_of_block(self, spans: tuple[slice, ...]) -> Reading:
+        """It copies [component, x, y, depth] of some points from the flattened displacement."""
         x, y, z = (np.arange(span.start, span.stop) for span in spans)
-        places = self._places(*np.ix_(np.arange(3), y, z, x))
+        places = self._places(*np.ix_(np.arange(3), x, y, z))
         return lambda displacement: displacement.take(places)
 
-    def _places(self, component: Ints, j: Ints, k: Ints, i: Ints) -> Ints:
+    def _places(self, component: Ints, i: Ints, j: Ints, k: Ints) -> Ints:
         indices = (j + REACH, i // self.lanes + 1, k, component, i % self.lanes)
         return np.asarray(np.ravel_multi_index(indices, self.field_shape))
 
-    def reader(self, patches: list[Patch]) -> Any:
-        """A sparse matrix that turns the flattened displacement into what the patches read."""
-        from scipy.sparse import csr_array
-
+    def reader(self, patches: list[Patch]) -> Reading:
+        """It turns the flattened displacement into what each patch reads."""
         entries = [patch.entries() for patch in patches]
-        (component, i, j, k), weights = (np.concatenate(each, axis=-1) for each in zip(*entries, strict=True))
-        places = self._places(component, j, k, i)
-        ends = np.cumsum([0, *(len(each) for _, each in entries)])
-        return csr_array((weights.astype(np.float32), places, ends), shape=(len(patches), math.prod(self.field_shape)))
+        points, weights = (np.concatenate(each, axis=-1) for each in zip(*entries, strict=True))
+        places, singles = self._places(*points), weights.astype(np.float32)
+        starts = np.cumsum([0, *(len(each) for _, each in entries[:-1])])
+        return lambda displacement: np.add.reduceat(displacement.take(places) * singles, starts)

@@ -1,6 +1,6 @@
 """The medium that the grid sees: band-limited averages of the Earth's cells, one axis after another.
 
-Across planes of one orientation, Backus's (1962) average is exact for long waves. Taking it along depth, x and y in
+Across planes of one orientation, Backus's (1962) average is exact for long waves. Taking it along depth, y and x in
 turn leaves an orthorhombic solid, as in Kristek and others (2017). No grid then has to follow an interface.
 """
 
@@ -16,7 +16,7 @@ from seismlmc.solvers.mesh.cells import Cells, Factors, Moduli
 
 # The order of the kernel's moduli, in Voigt's notation. The first three and last three act on normal strains.
 C11, C22, C33, C44, C55, C66, C23, C13, C12 = range(9)
-_NORMAL = {(X, X): C11, (Y, Y): C22, (Z, Z): C33, (Y, Z): C23, (X, Z): C13, (X, Y): C12}
+NORMAL = ((C11, C12, C13), (C12, C22, C23), (C13, C23, C33))
 _SHEAR = {C44: (Y, Z), C55: (X, Z), C66: (X, Y)}
 _MILD_CONTRAST = 3.0  # below which the negative lobes of the weights cannot do harm
 _MOST_LOSS = 0.6  # the share of its plain average that a point may lose to them
@@ -30,6 +30,7 @@ class Medium:
     kinds: tuple[Ints, Ints]
     moduli: Moduli  # [9, ...], each where its stress lies
     density: Floats  # [3, ...], each where its component of displacement lies
+    partial: tuple[Floats, ...] = ()  # the real moduli of cells along x and y, and of cells along x alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +50,17 @@ class Averager:
         return cls(number, shares[:, :, is_new], axis.quadrature[[0, 1, 1]][:, is_new], np.cumsum(is_new) - 1)
 
     def __call__(self, values: Moduli, half: bool, traction: bool = False) -> Moduli:
+        """Of [..., x, y, depth]."""
         if np.iscomplexobj(values):
             return self(values.real, half, traction) + 1j * self(values.imag, half, traction)
         sharp, plain = self.shares[half + traction]
-        lines = np.moveaxis(values, self.axis, -1)
+        lines = values.swapaxes(self.axis - 3, -1)
         flat = lines.reshape(-1, lines.shape[-1])
         result = flat @ sharp.T
-        sizes = np.abs(flat)
-        if (harsh := sizes.max(axis=1) > _MILD_CONTRAST * sizes.min(axis=1)).any():
+        sizes = np.abs(flat.T, order="C")
+        if (harsh := sizes.max(axis=0) > _MILD_CONTRAST * sizes.min(axis=0)).any():
             result[harsh] = _limited(result[harsh], flat[harsh] @ plain.T, self.quadrature[half + traction])
-        means: Moduli = np.moveaxis(result.reshape(*lines.shape[:-1], -1), -1, self.axis)
+        means: Moduli = result.reshape(*lines.shape[:-1], -1).swapaxes(self.axis - 3, -1)
         return means
 
 
@@ -71,7 +73,7 @@ def _limited(sharp: Floats, plain: Floats, quadrature: Floats) -> Floats:
     leaving = np.maximum(sign * upward, 0)
     leaving[:, :-1] += np.maximum(-sign * upward[:, 1:], 0)
     allowed = np.minimum(1, _MOST_LOSS * np.abs(content) / np.maximum(leaving, 1e-300 + 1e-9 * np.abs(content)))
-    upward *= np.where(sign * upward > 0, allowed, np.pad(allowed[:, :-1], ((0, 0), (1, 0)), constant_values=1))
+    upward *= np.where(sign * upward > 0, allowed, np.insert(allowed[:, :-1], 0, 1, axis=1))
     result: Floats = (content + np.diff(upward, append=0)) / quadrature
     return result
 
@@ -80,13 +82,14 @@ def average(cells: Cells, averagers: list[Averager]) -> Medium:
     p, shear = cells.p_modulus, cells.shear_modulus
     moduli = [p] * 3 + [shear] * 3 + [p - 2 * shear] * 3
     densities = [cells.density] * 3
-    for n in (Z, X, Y):
+    stages = []
+    for n in (Z, Y, X):
         mean = averagers[n]
         moduli = _backus(moduli, mean)
+        stages.append(np.stack(moduli if n == X else [each.real for each in moduli]))
+        _free_surface(stages[-1][..., 0])
         densities = [mean(density, component == n) for component, density in enumerate(densities)]
-    stacked = np.stack(moduli)
-    _free_surface(stacked[..., 0])
-    return Medium((averagers[X].kinds, averagers[Y].kinds), stacked, np.stack(densities))
+    return Medium((averagers[X].kinds, averagers[Y].kinds), stages[2], np.stack(densities), tuple(stages[:2]))
 
 
 def average_factors(factors: Factors, axes: tuple[Axis, ...]) -> NDArray[np.float32]:
@@ -105,26 +108,25 @@ def average_factors(factors: Factors, axes: tuple[Axis, ...]) -> NDArray[np.floa
 def _backus(moduli: list[Moduli], mean: Averager) -> list[Moduli]:
     """Stresses on the planes and strains within them are continuous, so the law that gives the rest is averaged."""
     across, result = mean.axis, list(moduli)
-    for n, pair in _SHEAR.items():
-        result[n] = 1 / mean(1 / moduli[n], True, True) if across in pair else mean(moduli[n], False)
-
-    def slot(a: int, b: int) -> int:
-        return _NORMAL[min(a, b), max(a, b)]
-
     within = [n for n in (X, Y, Z) if n != across]
-    compliance = 1 / moduli[slot(across, across)]
-    ratios = {n: moduli[slot(n, across)] * compliance for n in within}
-    stiffness, mean_ratios = 1 / mean(compliance, False), {n: mean(ratios[n], False) for n in within}
+    sheared, (unsheared,) = ([n for n, pair in _SHEAR.items() if (across in pair) == on] for on in (True, False))
+    result[sheared[0]], result[sheared[1]] = 1 / mean(1 / np.stack([moduli[n] for n in sheared]), True, True)
+
+    compliance = 1 / moduli[NORMAL[across][across]]
+    ratios = {n: moduli[NORMAL[n][across]] * compliance for n in within}
     pairs = list(combinations_with_replacement(within, 2))
-    relaxed = [mean(moduli[slot(a, b)] - ratios[a] * moduli[slot(b, across)], False) for a, b in pairs]
+    relaxed = [moduli[NORMAL[a][b]] - ratios[a] * moduli[NORMAL[b][across]] for a, b in pairs]
+    means = mean(np.stack([moduli[unsheared], compliance, *ratios.values(), *relaxed]), False)
+    result[unsheared], stiffness, relaxed = means[0].copy(), 1 / means[1], list(means[4:])
+    mean_ratios = dict(zip(within, means[2:4], strict=True))
     bound = _MOST_COUPLING * np.sqrt(relaxed[0].real * relaxed[2].real)
     relaxed[1] = relaxed[1] + (np.clip(relaxed[1].real, -bound, bound) - relaxed[1].real)
 
-    result[slot(across, across)] = stiffness
+    result[NORMAL[across][across]] = stiffness
     for n in within:
-        result[slot(n, across)] = mean_ratios[n] * stiffness
+        result[NORMAL[n][across]] = mean_ratios[n] * stiffness
     for (a, b), value in zip(pairs, relaxed, strict=True):
-        result[slot(a, b)] = value + mean_ratios[a] * result[slot(b, across)]
+        result[NORMAL[a][b]] = value + mean_ratios[a] * result[NORMAL[b][across]]
     return result
 
 

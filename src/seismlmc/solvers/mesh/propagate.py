@@ -28,8 +28,6 @@ _READINGS_A_CHECK = 32
 def stable_step(axes: tuple[Axis, ...], medium: Medium, stiffening: float, factors: Singles | None) -> float:
     """From the highest frequency of a column that has each plane's stiffest and lightest material and its shortest
     wave. `stiffening` is how many times its imaginary part a modulus gains at that frequency."""
-    from scipy.linalg import eigvalsh
-
     moduli = (medium.moduli.real + stiffening * np.abs(medium.moduli.imag)).max(axis=(1, 2))
     moduli = moduli if factors is None else moduli * factors.max(axis=(0, 1, 2))
     depth, count = axes[Z], axes[Z].count
@@ -43,7 +41,7 @@ def stable_step(axes: tuple[Axis, ...], medium: Medium, stiffening: float, facto
     energy += coupling + coupling.T + shear.T * (half * moduli[[C44, C55]].max(axis=0)) @ shear
     density = medium.density.min(axis=(1, 2))
     scale = np.concatenate([whole * density[:2].min(axis=0), half * density[Z]]) ** -0.5
-    highest = eigvalsh(energy * np.outer(scale, scale), subset_by_index=[2 * count - 1] * 2)[0]
+    highest = np.linalg.eigvalsh(energy * np.outer(scale, scale))[-1]
     return _SAFETY * 2 / math.sqrt(highest)
 
 

@@ -68,14 +68,17 @@ class Mechanisms:
         return 1.2 * float(self._solve(100.0, 0.0)[0][0]) + 0.5
 
     def _solve(self, quality: float, step: float) -> tuple[Floats, float]:
-        """With weights that are not negative, every mechanism loses energy. A `step` of 0 is continuous time."""
-        from scipy.optimize import nnls
-
+        """A mechanism that would gain energy is left out. A `step` of 0 is continuous time."""
         growth = (self.omega / self.centre) ** (2 * math.atan(1 / quality) / math.pi)
         target = self.weights * quality * ((1 + 1j / quality) * growth - 1)
         basis = self.weights[:, None] * np.column_stack([np.ones(len(self.omega)), -self._memories(step)])
-        solution, misfit = nnls(np.vstack([basis.real, basis.imag]), np.concatenate([target.real, target.imag]))
-        return solution, float(misfit)
+        matrix, right = np.vstack([basis.real, basis.imag]), np.concatenate([target.real, target.imag])
+        solution, used = np.zeros(basis.shape[1]), np.ones(basis.shape[1], bool)
+        while True:
+            solution[used] = np.linalg.lstsq(matrix[:, used], right)[0]
+            if solution[worst := solution.argmin()] >= 0:
+                return solution, float(np.linalg.norm(matrix @ solution - right))
+            solution[worst], used[worst] = 0, False
 
     def _memories(self, step: float) -> Complexes:
         """[frequency, mechanism], for unit strain. The kernel's frequencies are those of the dispersion transform."""

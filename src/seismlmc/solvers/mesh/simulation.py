@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -17,15 +16,15 @@ from seismlmc.solvers.mesh.cells import Cells, divide, speed_factors
 from seismlmc.solvers.mesh.clock import Clock
 from seismlmc.solvers.mesh.column import Column
 from seismlmc.solvers.mesh.grid import Grid
-from seismlmc.solvers.mesh.layout import Layout, Singles
+from seismlmc.solvers.mesh.lattice import Lattice, Places
+from seismlmc.solvers.mesh.layout import Layout, Reading
 from seismlmc.solvers.mesh.medium import Averager, average, average_factors
-from seismlmc.solvers.mesh.points import Patch, surface_patches
+from seismlmc.solvers.mesh.points import Patch
 from seismlmc.solvers.mesh.propagate import Model, stable_step
+from seismlmc.solvers.mesh.receivers import surface_patches
 from seismlmc.solvers.mesh.relaxation import Mechanisms
-from seismlmc.solvers.mesh.source import moment_patch
 from seismlmc.solvers.native import vector_path
 
-Reading = Callable[[Singles], Singles]
 _BATCH = 200_000  # values
 
 
@@ -49,34 +48,38 @@ class Level:
         return Layout(self.grid.axes, vector_path())
 
     @cached_property
-    def receivers(self) -> list[Patch]:
-        return surface_patches(self.grid.axes, self.grid.survey.receivers)
+    def averager(self) -> Callable[[int, tuple[float, ...]], Averager]:
+        """From X or Y and the edges along it, which are those of every Earth."""
+        axes = self.grid.axes
+        return lru_cache(2)(lambda n, edges: Averager.of(n, axes[n], np.array(edges)))
 
     @cached_property
-    def reader(self) -> Any:
+    def receivers(self) -> list[Patch]:
+        grid, survey = self.grid, self.grid.survey
+        cells = divide(survey.earth.replace(tomography=None), grid.box, grid.interval, survey.band.centre)
+        return surface_patches(grid.axes, cells, survey.receivers)
+
+    @cached_property
+    def reader(self) -> Reading:
         return self.layout.reader(self.receivers)
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`end` is the last time of interest, in seconds."""
+    """`end` is the last time of interest, in seconds, and `sources` are the places of a lattice."""
 
     level: Level
     earth: Earth
     pulse: Pulse
     end: float
     threads: int
+    sources: Places
 
     def displacements(self, moment: Floats, times: Floats) -> Floats:
-        """[receiver, east north up, time] in metres, for rr tt pp rt rp tp in N m at the survey's first source."""
-        values = self.shake(self.source(moment), self.level.reader.dot, times).reshape(-1, 4, len(times))
+        """[receiver, east north up, time] in metres, for rr tt pp rt rp tp in N m at a lone source."""
+        values = self.shake(self.lattice.force(moment), self.level.reader, times).reshape(-1, 4, len(times))
         values[:, 2] += self._surface_ratios[:, None] * values[:, 3]
         return values[:, :3]
-
-    def source(self, moment: Floats) -> Patch:
-        place = self.level.grid.survey.sources[0]
-        down = self.column(*self.cells.holding(place.tolist())[:2]).strain_weights(place[2:])[0]
-        return moment_patch(self.level.grid.axes, self.cells, self._averagers, place, down, moment)
 
     def load(self, receiver: int, force: Floats) -> Patch:
         """A force east, north and up on a receiver."""
@@ -115,9 +118,14 @@ class Simulation:
     def model(self) -> Model:
         return self._built[1]
 
+    @property
+    def lattice(self) -> Lattice:
+        return self._built[2]
+
     @cached_property
     def _averagers(self) -> list[Averager]:
-        return [Averager.of(n, self.level.grid.axes[n], self.cells.edges[n]) for n in (X, Y, Z)]
+        across = [self.level.averager(n, tuple(self.cells.edges[n].tolist())) for n in (X, Y)]
+        return [*across, Averager.of(Z, self.level.grid.axes[Z], self.cells.edges[Z])]
 
     @cached_property
     def _surface_ratios(self) -> Floats:
@@ -125,7 +133,7 @@ class Simulation:
         return np.array([ratio(*self.cells.holding(each)[:2]) for each in self.level.grid.survey.receivers.tolist()])
 
     @cached_property
-    def _built(self) -> tuple[Clock, Model]:
+    def _built(self) -> tuple[Clock, Model, Lattice]:
         """In one go, so that the averages are let go before the waves need their memory."""
         grid, pulse = self.level.grid, self.pulse
         mechanisms = self.level.mechanisms if self.earth.attenuation else None
@@ -133,4 +141,5 @@ class Simulation:
         factors = average_factors(field, grid.axes) if field else None
         step = stable_step(grid.axes, medium, mechanisms.stiffening if mechanisms else 0.0, factors)
         clock = Clock.of(pulse, grid.survey.band, self.end, step, grid.corner, grid.tolerance)
-        return clock, Model.of(self.level.layout, medium, factors, mechanisms, step, grid.survey.size, self.threads)
+        model = Model.of(self.level.layout, medium, factors, mechanisms, step, grid.survey.size, self.threads)
+        return clock, model, Lattice.of(grid.axes, self.cells, self._averagers, medium, self.sources)

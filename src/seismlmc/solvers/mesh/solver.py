@@ -18,13 +18,13 @@ from seismlmc.recordings.traces import Traces
 from seismlmc.solvers.mesh.band import Band, Pulse
 from seismlmc.solvers.mesh.cells import is_rough
 from seismlmc.solvers.mesh.grid import Grid
-from seismlmc.solvers.mesh.lattice import Lattice
+from seismlmc.solvers.mesh.lattice import Places
 from seismlmc.solvers.mesh.simulation import Level, Simulation
 from seismlmc.solvers.mesh.size import ELASTIC_BYTES, Size
 from seismlmc.solvers.mesh.survey import Survey
 from seismlmc.solvers.protocol import Abilities, Solution
 
-SCHEME = 1
+SCHEME = 2
 _INTERVALS_AN_ELEMENT = 4
 _COARSE = 0.7  # halvings, below which errors are often above 2%
 _MOST_SECONDS = 30 * 86_400
@@ -37,8 +37,9 @@ class MeshSolver:
 
     abilities: ClassVar = Abilities(lateral=True, levels=True)
     problem: MapProblem
-    candidates: tuple[Floats, Floats, Floats] | None = None
+    candidates: Places | None = None
     _levels: dict[int, Level] = field(default_factory=dict, init=False)
+    _sizes: dict[int, Size] = field(default_factory=dict, init=False)
 
     def identity(self) -> dict[str, object]:
         return {"name": "mesh", "scheme": SCHEME}
@@ -108,17 +109,18 @@ class MeshSolver:
             problem's source time function.
         """
         assert self.candidates is not None
-        simulation, turns = self.simulation(earth, level), self.problem.paths.from_flat
-        lattice = Lattice.of(simulation, *self.candidates)
+        simulation, turns = self.simulation(earth, level, self.candidates), self.problem.paths.from_flat
+        lattice, times = simulation.lattice, self.problem.times(level) if times is None else times
+        read = simulation.level.layout.reader_of_block(lattice.spans)
         for receiver, component in channels:
             force = simulation.load(receiver, turns[receiver, component])
-            yield simulation.shake(
-                force, lattice.read, self.problem.times(level) if times is None else times, lattice.works
-            )
+            yield simulation.shake(force, read, times, lattice.works)
 
-    def simulation(self, earth: Earth, level: int) -> Simulation:
-        shared, problem = self._level(level), self.problem
-        return Simulation(shared, earth, self._pulse, float(problem.times(level)[-1]), self._threads(shared.grid))
+    def simulation(self, earth: Earth, level: int, sources: Places | None = None) -> Simulation:
+        """For the problem's own source, unless a lattice of `sources` is given."""
+        shared, end = self._level(level), float(self.problem.times(level)[-1])
+        x, y, depth = self._survey.sources[0, :, None]
+        return Simulation(shared, earth, self._pulse, end, self._threads(shared.grid), sources or (x, y, depth))
 
     @cached_property
     def _pulse(self) -> Pulse:
@@ -145,11 +147,12 @@ class MeshSolver:
         return self._levels[level]
 
     def _size(self, level: int) -> Size:
-        values = 6 * math.prod(map(len, self.candidates)) if self.candidates else 3 * len(self.problem.receivers)
-        shared = self._level(level)
-        return Size(
-            shared.grid, len(shared.mechanisms.rates) if shared.mechanisms else 0, values, self.problem.steps(level)
-        )
+        if level not in self._sizes:
+            values = 6 * math.prod(map(len, self.candidates)) if self.candidates else 3 * len(self.problem.receivers)
+            shared = self._level(level)
+            mechanisms = len(shared.mechanisms.rates) if shared.mechanisms else 0
+            self._sizes[level] = Size(shared.grid, mechanisms, values, self.problem.steps(level))
+        return self._sizes[level]
 
     def _threads(self, grid: Grid) -> int:
         """Workers set OMP_NUM_THREADS to 1, so by default only a lone solve spreads over the cores."""

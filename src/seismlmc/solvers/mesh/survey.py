@@ -12,8 +12,6 @@ from seismlmc.solvers.mesh.band import Band
 from seismlmc.solvers.mesh.cells import Box, Cells, divide, extents
 
 POINTS_A_WAVELENGTH = 2.4  # on level 0, for the slowest waves at the top of the band
-_CELLS_TO_RECEIVER = 5.5
-_LEAST_DISTANCE = 0.01  # of the hull: a nearer receiver refines the grid no further
 _THIN_LAYER = 0.4  # of a period: speeds are averaged over that time, as waves hardly see less
 _FRESNEL = 0.2  # of a Fresnel zone around a rough survey, for each decade of accuracy
 
@@ -38,26 +36,26 @@ class Survey:
         return list(zip(places.min(axis=0).tolist(), places.max(axis=0).tolist(), strict=True))
 
     @cached_property
-    def _diagonal(self) -> float:
+    def diagonal(self) -> float:
         return math.hypot(*(high - low for low, high in self.hull))
 
     @cached_property
     def size(self) -> float:
         """The diagonal of the hull, or the shortest wavelength if the hull is a point."""
-        return self._diagonal or POINTS_A_WAVELENGTH * self.base_interval
+        return self.diagonal or POINTS_A_WAVELENGTH * self.base_interval
 
     @cached_property
-    def near_interval(self) -> float:
-        """The spacing around the first source that keeps its near field from the nearest receiver, on level 0."""
-        nearest = float(np.linalg.norm(self.receivers - self.sources[0], axis=1).min())
-        return max(nearest, _LEAST_DISTANCE * self._diagonal) / _CELLS_TO_RECEIVER
+    def _margin(self) -> float:
+        return max(self.diagonal, 2 * math.pi / self.band.top * min(each.vs for each in self.earth.materials))
+
+    @property
+    def surroundings(self) -> Box:
+        ((west, east), (south, north), (_, bottom)), margin = self.hull, self._margin
+        return [(west - margin, east + margin), (south - margin, north + margin), (0.0, bottom + margin)]
 
     @cached_property
     def _cells(self) -> Cells:
-        (west, east), (south, north), (_, bottom) = self.hull
-        size = max(self._diagonal, 2 * math.pi / self.band.top * min(each.vs for each in self.earth.materials))
-        box = [(west - size, east + size), (south - size, north + size), (0.0, bottom + size)]
-        return divide(self.earth, box, size / 24, self.band.centre)
+        return divide(self.earth, self.surroundings, self._margin / 24, self.band.centre)
 
     @cached_property
     def _shear_speeds(self) -> Floats:
@@ -87,7 +85,7 @@ class Survey:
     def base_interval(self) -> float:
         """The spacing that just carries the band, or a wave as long as the survey if that is shorter."""
         carrying = 2 * math.pi / self.band.top * self.slowest / POINTS_A_WAVELENGTH
-        return min(carrying, self._diagonal / POINTS_A_WAVELENGTH or math.inf)
+        return min(carrying, self.diagonal / POINTS_A_WAVELENGTH or math.inf)
 
     def core(self, tolerance: float) -> Box:
         """The hull, and every face and interface whose echo could reach a receiver with that relative size."""
