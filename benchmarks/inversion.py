@@ -50,7 +50,7 @@ def by_least_squares(problem, store):
     basis, scale = unknowns.basis(), np.append(unknowns.resolution, unknowns.resolution[0] / 2)
 
     def solve(place):
-        mixing, columns = greens.mixing(place[3:])[0], []
+        mixing, columns = greens.mixing(place[:2], place[3:])[0], []
         for each in observations:
             spectra = np.einsum("kcaf,kab->bcf", greens.mean(each.station, place[None, :2])[0], mixing @ basis.T)
             traces = (spectra * np.exp(-1j * greens.omega * place[2]) @ each.synthesis).real

@@ -12,6 +12,7 @@ from seismlmc.inference.greens import cut_off
 from seismlmc.problem.data import read_recordings
 from seismlmc.solvers import make_solver
 from seismlmc.studies.hierarchy import draw_earth
+from seismlmc.studies.invert.extension import extension
 from seismlmc.studies.invert.solving import GROUPS, ensemble_series, ensemble_source
 from seismlmc.studies.model import MisfitModel
 
@@ -83,6 +84,20 @@ def event(tmp_path_factory):
     return folder, problem, true, source.solve(32).greens
 
 
+def mean_of(greens, station, source):
+    place = np.array([source.x, source.y])
+    tensors = greens.mixing(place, np.array([source.depth]))[0] @ source.moment.vector
+    return np.einsum("kcaf,ka->cf", greens.mean(station, place[None])[0], tensors)
+
+
+def in_time(greens, station, source, spectra, times):
+    """The ensemble's spectra are of a step, through the band-pass and the cut-off."""
+    gains = source.pulse.replace(band=None).spectrum(greens.omega) / cut_off(greens.omega, BAND[1])
+    gains[greens.omega > 3.4 * np.pi * BAND[1]] = 0
+    waves = gains[:, None] * np.exp(1j * np.outer(greens.omega, times))
+    return greens.axes(station, np.array([[source.x, source.y]]))[0] @ (spectra @ waves).real
+
+
 def test_the_multilevel_ensemble_has_the_mean_and_the_spread_of_the_exact_one(event):
     _, problem, true, greens = event
     place, depth, moment = np.array([true.source.x, true.source.y]), true.source.depth, true.source.moment.vector
@@ -90,25 +105,52 @@ def test_the_multilevel_ensemble_has_the_mean_and_the_spread_of_the_exact_one(ev
     exact = exact_traces(problem, true.replace(source=true.source.replace(pulse=pulse)), 32)
     times = exact[0].times
     inside = (times > -10) & (times < 45)
-    # The ensemble's spectra are of a step, through the band-pass and the cut-off.
-    waves = (true.source.pulse.spectrum(greens.omega) / cut_off(greens.omega, BAND[1]))[:, None] * np.exp(
-        1j * np.outer(greens.omega, times[inside])
-    )
-    waves[greens.omega > 3.4 * np.pi * BAND[1]] = 0
     for station in range(2):
-        mean = np.einsum(
-            "kcaf,ka->cf", greens.mean(station, place[None])[0], greens.mixing(np.array([depth]))[0] @ moment
-        )
-        members = greens.members(station, place, depth, moment)
+        mean, members = mean_of(greens, station, true.source), greens.members(station, place, depth, moment)
         spectra = (members - members.mean(axis=0) + mean) * np.exp(-1j * greens.phases(station, place))
-        ours = greens.axes(station, place[None])[0] @ (spectra @ waves).real
+        ours = in_time(greens, station, true.source, spectra, times[inside])
         theirs = np.array([each.values[station][:, inside] for each in exact])
         assert error(ours[:8], theirs[:8]) < 0.03  # those that the mesh solved
         assert error(ours.mean(axis=0), theirs.mean(axis=0)) < 0.02
         spread = theirs.std(axis=0, ddof=1)
-        # Eight Earths know a spread to about 27%. The flat layers must improve on them, and not narrow it.
+        # Eight Earths alone know a spread to about 27%.
+        assert error(ours.std(axis=0, ddof=1), spread) < 0.2
+        assert error(ours, theirs) < 0.05  # and those that it did not
         assert error(ours.std(axis=0, ddof=1), spread) < 0.8 * error(theirs[:8].std(axis=0, ddof=1), spread)
         assert np.linalg.norm(ours.std(axis=0, ddof=1)) > 0.9 * np.linalg.norm(spread)
+
+
+def test_the_greens_functions_of_invert_hold_within_a_basin_and_beside_it(tmp_path):
+    """The middle of the search lies outside the basin, and a side runs between its nodes."""
+    basin = {"vp": 3600, "vs": 2000, "density": 2200, "x": [2000, 1e6], "depth": [0, 7000]}
+    shared = {"earth": {"layers": [ROCK], "bodies": [basin]}, "receivers": FILE["receivers"][1:]}
+    time = {"start": -40, "end": 50, "step": 1}
+    trues = []
+    for x, depth in ((8000, 3500), (3500, 3500), (-500, 3500), (8000, 10_000)):
+        pulse = FILE["source"]["pulse"] | {"band": BAND}
+        source = FILE["source"] | {"x": x, "depth": depth, "pulse": pulse}
+        true = load(tmp_path / "true.yaml", shared | {"source": source, "time": time, "mesh": {"element_size": 12e3}})
+        trues.append((true.source, traces := simulate(true)))
+    write_traces(traces, tmp_path / "data.csv")
+    search = {"x": [-9000, 9000], "y": [-2000, 2000], "depth": [3000, 11_000], "earths": 32}
+    stated = {"data": {"file": "data.csv", "band": BAND}, "search": search, "time": None, "prior": {"common_sd": 1e-3}}
+    problem = load(tmp_path / "event.yaml", shared | stated)
+    greens = ensemble_source(problem, read_recordings(problem), 0, tmp_path / "store", Resources(1)).solve(32).greens
+    for source, traces in trues:
+        place, inside = np.array([source.x, source.y]), (traces.times > -10) & (traces.times < 40)
+        for spectra in (mean_of(greens, 0, source), greens.members(0, place, source.depth, source.moment.vector)[0]):
+            assert error(in_time(greens, 0, source, spectra, traces.times[inside]), traces.values[0][:, inside]) < 0.1
+
+
+def test_what_a_few_earths_show_is_extended_without_bias():
+    """A property that matters is found among twelve. Where none does, the variance is still right on average."""
+    generator, ratios = np.random.default_rng(0), []
+    for _ in range(100):
+        known, noise = generator.standard_normal((64, 12)), generator.standard_normal((64, 3))
+        results = known[:, [5]] * [3, -2, 1] + 0.1 * noise
+        assert error(extension(known, results[:16]) @ results[:16], results) < 0.15
+        ratios.append((extension(known, noise[:16]) @ noise[:16]).var(axis=0, ddof=1).mean())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1)
 
 
 def test_invert_finds_a_source_from_the_stored_ensemble(event):

@@ -46,7 +46,7 @@ class TraceFit:
 def _with_depth(fit: Fit) -> tuple[list[Floats], tuple[Floats, Floats]]:
     """Columns and prior with one unknown more, after the tensor's: a small change of depth."""
     setting, cell = fit.setting, int(fit.curve.log_evidence.argmax())
-    slope = setting.slope(cell, fit.depth_spread).reshape(-1, 6) @ fit.source.moment
+    slope = setting.slope(setting.mixing(fit.source), cell, fit.depth_spread).reshape(-1, 6) @ fit.source.moment
     pairs = zip(fit.sources(cell), fit.stations, strict=True)
     (centre, precision), size = fit.prior, len(fit.basis)
     prior = np.insert(centre, size, 0), np.insert(precision, size, np.ptp(setting.depths) ** -2.0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -31,12 +31,14 @@ class Setting:
     observations: Sequence[Observation]
     greens: Greens
     unknowns: Unknowns
-    mixing: Floats  # of the middle of each cell of depth
+    _mixings: dict[bytes, Floats] = field(default_factory=dict, init=False)
 
-    @classmethod
-    def of(cls, observations: Sequence[Observation], greens: Greens, unknowns: Unknowns) -> "Setting":
-        edges = unknowns.depth_edges
-        return cls(observations, greens, unknowns, greens.mixing((edges[1:] + edges[:-1]) / 2))
+    def mixing(self, source: Centroid) -> Floats:
+        """Of the middle of each cell of depth, under the source's epicentre."""
+        if (key := source.shift[:2].tobytes()) not in self._mixings:
+            self._mixings.clear()
+            self._mixings[key] = self.greens.mixing(source.shift[:2], self.depths)
+        return self._mixings[key]
 
     @property
     def depths(self) -> Floats:
@@ -46,12 +48,12 @@ class Setting:
     def cell(self, depth: float) -> int:
         return int(np.abs(self.depths - depth).argmin())
 
-    def slope(self, cell: int, reach: float) -> Floats:
+    def slope(self, mixing: Floats, cell: int, reach: float) -> Floats:
         """Of the mixing, for each metre: a secant over `reach` each way."""
         depths = self.depths
         above = max(min(self.cell(depths[cell] - reach), cell - 1), 0)
         below = min(max(self.cell(depths[cell] + reach), cell + 1), len(depths) - 1)
-        result: Floats = (self.mixing[below] - self.mixing[above]) / (depths[below] - depths[above])
+        result: Floats = (mixing[below] - mixing[above]) / (depths[below] - depths[above])
         return result
 
 
@@ -88,7 +90,7 @@ class Fit:
 
     def sources(self, cell: int) -> list[Floats]:
         """Each station's columns for the tensor's weights, at one depth."""
-        on_nodes = self.setting.mixing[cell].reshape(-1, 6) @ self.basis.T
+        on_nodes = self.setting.mixing(self.source)[cell].reshape(-1, 6) @ self.basis.T
         return [each.station.nodes @ on_nodes for each in self.stations]
 
     @cached_property
@@ -97,7 +99,7 @@ class Fit:
 
     def depth_curve(self, temperature: float = 1.0) -> DepthCurve:
         """With the likelihood to the power 1 / `temperature`."""
-        normal, (centre, precision), mixing = self.normal, self.prior, self.setting.mixing
+        normal, (centre, precision), mixing = self.normal, self.prior, self.setting.mixing(self.source)
         own = mixing.shape[1] * 6 + 3
         kept, common = np.r_[:own, -1], slice(own, -1)
         earth = normal[common, common] + np.eye(len(normal) - own - 1)
@@ -165,8 +167,8 @@ def improve(fit: Fit, rounds: int, share_at: Sequence[int] = ()) -> tuple[Fit, b
 
 
 def _linearise(setting: Setting, source: Centroid, paths: Sequence[Path]) -> list[Linearised]:
-    cell, unit = setting.cell(source.depth), setting.unknowns.resolution[0]
-    mixings = np.array([setting.mixing[cell], unit * setting.slope(cell, unit / 4)])
+    cell, unit, mixing = setting.cell(source.depth), setting.unknowns.resolution[0], setting.mixing(source)
+    mixings = np.array([mixing[cell], unit * setting.slope(mixing, cell, unit / 4)])
     pairs = zip(setting.observations, paths, strict=True)
     return [linearise(each, setting.greens, setting.unknowns, source, path, mixings) for each, path in pairs]
 

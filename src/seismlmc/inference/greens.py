@@ -36,14 +36,18 @@ class Greens(Protocol):
     def groups(self) -> int:
         """Earth n belongs to group n % groups, and the groups are independent of each other."""
 
-    def mixing(self, depths: Floats) -> Floats:
-        """[depth, node, 6, 6]: the tensors on the nodes that together radiate as a tensor at each depth does."""
+    def mixing(self, place: Floats, depths: Floats) -> Floats:
+        """[depth, node, 6, 6]: the tensors on the nodes that together radiate as a tensor at each depth does,
+        under one epicentre."""
 
     def axes(self, station: int, places: Floats) -> Floats:
         """[place, e n z, Z R T], for epicentres [place, east or north] in metres from the stated one."""
 
-    def mean(self, station: int, places: Floats) -> Spectra:
-        """[place, node, component, 6, frequency]: the mean over the Earths, each with its phase taken out."""
+    def mean(self, station: int, places: Floats, rock: Floats | None = None) -> Spectra:
+        """[place, node, component, 6, frequency]: the mean over the Earths, each with its phase taken out.
+
+        If all the sources are given the `rock` under one epicentre, it does not jump at the side of a body.
+        """
 
     def phases(self, station: int, place: Floats) -> Floats:
         """[Earth, component, frequency], with a mean of zero. An Earth's spectrum is its member times exp(-i phase)."""

@@ -57,7 +57,7 @@ def linearise(
     mixing, slope = mixings
     station, place, step = observation.station, source.shift[:2], unknowns.resolution[0] / 20
     places = place + np.array([[0, 0], [step, 0], [0, step]])
-    on_nodes, near = greens.mean(station, places), np.flatnonzero(mixing.any(axis=(1, 2)))
+    on_nodes, near = greens.mean(station, places, place), np.flatnonzero(mixing.any(axis=(1, 2)))
     at_depth = np.einsum("pkcaf,kab->pcbf", on_nodes[:, near], mixing[near], optimize=True)
     turns = observation.directions @ greens.axes(station, places)  # [place, trace, component]
     timing = unknowns.rate(source.moment) * np.exp(-1j * greens.omega * source.shift[2])

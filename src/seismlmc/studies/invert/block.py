@@ -9,7 +9,7 @@ import numpy as np
 from seismlmc.base.arrays import Floats
 from seismlmc.earth.model import Earth
 from seismlmc.problem.map_problem import MapProblem
-from seismlmc.solvers.mesh.cells import Box, divide
+from seismlmc.solvers.mesh.cells import Box, Cells, divide
 from seismlmc.studies.invert.ranges import search_ranges, shortest_wavelength
 from seismlmc.studies.invert.table import Lattice, Table, depth_lattice
 
@@ -39,7 +39,7 @@ class Block:
         spans = tuple(
             (round(a - b, 1), round(a + b, 1)) for a, b in zip(middles.tolist(), halves.tolist(), strict=True)
         )
-        slowest = slowest_layers(problem.earth, [*spans, (0, 2 * wavelength)], wavelength / 10)
+        slowest = slowest_layers(elastic_cells(problem.earth, [*spans, (0, 2 * wavelength)], wavelength / 10))
         layers = tuple(problem.earth.layers[0].replace(thickness=row[0], vs=row[3]) for row in slowest.tolist())
         spacing = shortest_wavelength(problem.earth.replace(layers=layers), high) / _NODES_A_WAVELENGTH
         needed = (math.ceil(2 * half / spacing) + 1 for half in halves)
@@ -83,15 +83,13 @@ class Block:
         result: Floats = (along[0][:, :, None] * along[1][:, None]).reshape(len(places), -1)
         return result
 
-    def column(self, earth: Earth) -> Floats:
-        """The layers under the middle, as from `slowest_layers`."""
-        middle = [((low + high) / 2, (low + high) / 2 + 1e-3) for low, high in self.spans]
-        return slowest_layers(earth, [*middle, (0, 1.5 * self.nodes[2][-1])], self.wavelength / 10)
+
+def elastic_cells(earth: Earth, box: Box, interval: float) -> Cells:
+    return divide(earth.replace(attenuation=None), box, interval, 1.0)
 
 
-def slowest_layers(earth: Earth, box: Box, interval: float) -> Floats:
-    """[layer, thickness density vp vs]: at each depth, the least values within `box`. The last has no thickness."""
-    cells = divide(earth.replace(attenuation=None), box, interval, 1.0)
+def slowest_layers(cells: Cells) -> Floats:
+    """[layer, thickness density vp vs]: at each depth, the least values. The last has no thickness."""
     solids = (cells.density, np.sqrt(cells.p_modulus / cells.density), np.sqrt(cells.shear_modulus / cells.density))
     thicknesses = np.append(np.diff(cells.edges[2], prepend=0), 0)
     return np.column_stack([thicknesses, *(each.min(axis=(0, 1)) for each in solids)])

@@ -1,6 +1,6 @@
 """The stored tables of an ensemble of flat Earths, as the Green's functions that the inversion asks for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +59,7 @@ class LayeredGreens:
     def bytes_in_memory(self) -> int:
         return self._spectra.nbytes
 
-    def mixing(self, depths: Floats) -> Floats:
+    def mixing(self, place: Floats, depths: Floats) -> Floats:
         return self._down.mixing(depths)
 
     def _paths(self, station: int, places: Floats) -> Paths:
@@ -80,12 +80,25 @@ class LayeredGreens:
     def axes(self, station: int, places: Floats) -> Floats:
         return self._paths(station, places).from_ray
 
-    def mean(self, station: int, places: Floats) -> Spectra:
+    def mean(self, station: int, places: Floats, rock: Floats | None = None) -> Spectra:
+        return self._radiated(station, places, self._mean.__getitem__)
+
+    def weighted_sum(self, station: int, places: Floats, shares: Floats) -> Spectra:
+        """Like `mean`, with a share for each Earth."""
+
+        def summed(rows: slice) -> NDArray[np.float32]:
+            weights = (shares[:, None, None] * self._scales[:, rows]).astype(np.float32)
+            total = sum(own[rows] * weight[..., None, None] for own, weight in zip(self._spectra, weights, strict=True))
+            return np.reshape(total, (weights.shape[1], -1))
+
+        return self._radiated(station, places, summed)
+
+    def _radiated(self, station: int, places: Floats, table: Callable[[slice], NDArray[np.float32]]) -> Spectra:
         paths = self._paths(station, places)
         rows, weights = self._around(paths.distance)
         dense = np.zeros((len(places), rows.max() + 1 - rows.min()), np.float32)
         np.put_along_axis(dense, rows - rows.min(), weights, axis=1)
-        functions = (dense @ self._mean[rows.min() : rows.max() + 1]).reshape(len(places), *self._spectra.shape[2:])
+        functions = (dense @ table(slice(rows.min(), rows.max() + 1))).reshape(len(places), *self._spectra.shape[2:])
         patterns = radiation(paths.azimuth).swapaxes(-1, -2).reshape(len(places), 1, 18, -1).astype(np.float32)
         spectra = (patterns @ functions).view(np.complex64).reshape(len(places), len(self.depths), 3, 6, -1)
         spectra *= self._mean_delay(rows, weights)[:, None, :, None]

@@ -15,6 +15,7 @@ from seismlmc.problem.settings import MapSearch
 from seismlmc.recordings.channels import Recordings
 from seismlmc.studies.hierarchy import STATED, draw_earth
 from seismlmc.studies.invert.block import Block
+from seismlmc.studies.invert.layered import LayeredGreens
 from seismlmc.studies.invert.mesh_ensemble import FlatModel, MeshModel, unpacked
 from seismlmc.studies.invert.multilevel import MeshSolves, MultilevelGreens
 from seismlmc.studies.invert.solving import GROUPS, Ensemble, LayeredSource, ensemble_series
@@ -62,7 +63,8 @@ class MeshSource:
     def solve(self, earths: int) -> Ensemble:
         campaign, wanted, each_group = self._campaign, self._wanted(earths), _each_group(earths)
         campaign.forecast(wanted)  # refuses what cannot be run, before anything is
-        flat, few = self._flat.solve(earths), self._flat.solve(GROUPS * each_group)
+        flat = self._flat.solve(earths)
+        assert isinstance(flat.greens, LayeredGreens)
         with campaign:
             campaign.fill(wanted, "Earths on the mesh")
 
@@ -78,7 +80,7 @@ class MeshSource:
         drawn = [draw_earth(self._problem, groups[n % GROUPS].sample(n // GROUPS)) for n in range(flat.earths)]
         seconds = sum(float(campaign.store.column(series, CPU, count).sum()) for series, count in wanted.items())
         return Ensemble(
-            MultilevelGreens(self.block, drawn, flat.greens, few.greens, solves),
+            MultilevelGreens(self.block, drawn, flat.greens, solves),
             flat.earths,
             flat.new_samples + len(campaign.new_samples),
             flat.cpu_seconds + seconds,

@@ -131,7 +131,7 @@ def _infer(
     with threadpool_limits(1):
         for is_last in (False, False, True):
             observations = observations_of(problem, recordings, names, ensemble.greens, left_out)
-            fits = first_fits(Setting.of(observations, ensemble.greens, unknowns))
+            fits = first_fits(Setting(observations, ensemble.greens, unknowns))
             doubted = checks.implausible(fits[0]).items()
             rejected = {code: cause for code, cause in doubted if not (problem.data and problem.data.keeps(code))}
             if is_last or not 0 < len(rejected) < _MOST_REJECTED * sum(len(each.codes) for each in observations):
