@@ -6,10 +6,11 @@ Each event has its own Earth from the example's prior. Traces and results are ke
 import argparse
 import json
 import logging
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-from synthetic_events import random_moment
+from synthetic_events import Conditions, random_moment
 
 from benchmarks import ROOT
 from benchmarks.made_up_events import remembered, report, smooth_pulse, truth_of, write_event
@@ -21,6 +22,8 @@ from seismlmc.studies.invert.mesh_solving import MeshSource
 EARTH = {"extends": str(ROOT / "params/examples/basin_3d/earth.yaml")}
 BAND = (0.03, 0.1)
 LEVEL, ELEMENT_SIZE = 2, 32_000  # on level 0, as the inversion chooses it; that goes up to level 1
+# The stated epicentre's x and the range of depths, in metres. The basin's side is at x = 12 km and its floor at 4 km.
+SITES = {"beside": (0, (3e3, 25e3)), "edge": (15e3, (1e3, 10e3))}
 MODELS = {"flat layers": {"earth": {"bodies": None}, "prior": None}, "basin": {}}
 
 
@@ -30,10 +33,10 @@ def load(path, content):
     return load_problem(path)
 
 
-def simulate_event(seed, folder):
-    generator = np.random.default_rng(seed)
-    x, y, delay = generator.uniform(-1, 1, 3) * [10e3, 10e3, 2]
-    depth, moment = generator.uniform(3e3, 25e3), random_moment(generator, explosion=False)
+def simulate_event(site, seed, folder):
+    generator, (east, depths) = np.random.default_rng([seed, len(site)]), SITES[site]
+    x, y, delay = generator.uniform(-1, 1, 3) * [10e3, 10e3, 2] + [east, 0, 0]
+    depth, moment = generator.uniform(*depths), random_moment(generator, Conditions())
     source = {"x": x, "y": y, "depth": depth, "moment": dict(zip(tensors.COMPONENTS, moment, strict=True))}
     true = {
         "source": source | {"pulse": smooth_pulse(BAND).model_dump(exclude_defaults=True)},
@@ -46,15 +49,17 @@ def simulate_event(seed, folder):
     write_event(folder, traces, truth_of(x, y, depth, delay, moment), BAND, generator)
 
 
-def run_event(model, seed, arguments):
-    folder, name = arguments.folder / f"event-{seed}", f"{arguments.label}-{model.split()[0]}"
+def run_event(site, model, seed, arguments):
+    folder, name = arguments.folder / f"{site}-{seed}", f"{arguments.label}-{model.split()[0]}"
     if not (folder / "truth.json").exists():
-        simulate_event(seed, folder)
+        simulate_event(site, seed, folder)
 
     def inverted():
-        stated = {"source": {"x": 0, "y": 0, "depth": 10_000}, "data": {"file": "data.csv", "band": BAND}}
+        source = {"x": SITES[site][0], "y": 0, "depth": 10_000}
+        stated = {"source": source, "data": {"file": "data.csv", "band": BAND}}
+        store = arguments.folder / f"store-{site}-{model.split()[0]}"
         problem = load(folder / f"{name}.yaml", stated | MODELS[model])
-        return invert(problem, store=arguments.folder / f"store-{model.split()[0]}", resources=Resources(1)).as_dict()
+        return invert(problem, store=store, resources=Resources(1)).as_dict()
 
     found = None if arguments.traces_only else remembered(folder / f"{name}.json", inverted)
     return found, json.loads((folder / "truth.json").read_text())
@@ -75,8 +80,9 @@ def read_each_ensemble_once():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=50)
-    parser.add_argument("--first", type=int, default=1000, help="seed; those below 1000 served to develop the method")
+    parser.add_argument("--events", type=int, default=50, help="for each site")
+    parser.add_argument("--sites", nargs="+", choices=SITES, default=list(SITES))
+    parser.add_argument("--first", type=int, default=2000, help="seed; those below 2000 served to develop the method")
     parser.add_argument("--folder", type=Path, default=Path("build/basin-inversion"))
     parser.add_argument("--label", default="found", help="of the results; a new one inverts the same traces again")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
@@ -85,7 +91,10 @@ def main():
     logging.disable(logging.WARNING)
     read_each_ensemble_once()
     seeds = range(arguments.first, arguments.first + arguments.events)
-    cases = {model: [run_event(model, seed, arguments) for seed in seeds] for model in arguments.models}
+    cases = {
+        f"{site}, {model}": [run_event(site, model, seed, arguments) for seed in seeds]
+        for site, model in product(arguments.sites, arguments.models)
+    }
     if not arguments.traces_only:
         report(cases)
 

@@ -9,7 +9,7 @@ import logging
 from pathlib import Path
 
 import numpy as np
-from synthetic_events import FILE, random_moment
+from synthetic_events import FILE, Conditions, random_moment
 
 from benchmarks.made_up_events import remembered, report, smooth_pulse, truth_of, write_event
 from seismlmc import Resources, invert, load_problem
@@ -36,7 +36,7 @@ def has_wrong_layers(seed):
 def simulate_event(network, seed, folder):
     generator, (band, distances, lengths) = np.random.default_rng([seed, len(network)]), NETWORKS[network]
     x, y, delay = generator.uniform(-1, 1, 3) * [8e3, 8e3, 2]
-    depth, moment = generator.uniform(3e3, 25e3), random_moment(generator, explosion=False)
+    depth, moment = generator.uniform(3e3, 25e3), random_moment(generator, Conditions())
     azimuths = 2 * np.pi * (np.arange(STATIONS) + generator.uniform(-1, 1, STATIONS)) / STATIONS
     places = (generator.uniform(*distances, STATIONS) * np.array([np.sin(azimuths), np.cos(azimuths)])).T.round()
     stations = {"receivers": [{"name": f"S{n}", "x": at[0], "y": at[1]} for n, at in enumerate(places)]}
