@@ -13,6 +13,7 @@ from scipy.io import netcdf_file
 from seismlmc import InputError, load_problem, simulate
 from seismlmc.campaign.samples import Sample
 from seismlmc.solvers.mesh.cells import divide
+from seismlmc.solvers.mesh.solver import MeshSolver
 from seismlmc.studies.hierarchy import Hierarchy, draw_earth
 
 LAYERS = [{"thickness": 10_000, "vp": 5600, "vs": 3200, "density": 2600}, {"vp": 7000, "vs": 4000, "density": 3000}]
@@ -249,6 +250,20 @@ def test_the_mesh_in_a_model_of_flat_layers_agrees_with_the_exact_solver_in_thos
     assert problem.solver.name == "mesh"
     as_layers = error(simulate(load(tmp_path, layers=layers).with_solver("mesh"), 1).values, exact)
     assert error(simulate(problem, 1).values, exact) < 1.5 * as_layers < 0.1 < error(without, exact)
+
+
+@pytest.mark.parametrize("depth", [5000, 7000])
+def test_the_mesh_in_a_gradient_agrees_with_the_exact_solver_in_many_thin_layers(tmp_path, depth):
+    """One layer is centred on the source, whose strength depends on the rock just there."""
+    speeds, source = 2400 + 0.1 * np.arange(200, 16_000, 400), {"x": 0, "y": 0, "depth": depth, "pulse": PULSE}
+    source["moment"] = {"rr": 0, "tt": 0, "pp": 0, "rt": 1e15, "rp": 1e15, "tp": 0}
+    layers = [{"thickness": 400, "vs": vs, "vp": 1.8 * vs, "density": 1000 + vs / 2} for vs in speeds.tolist()]
+    exact = simulate(load(tmp_path, layers=[*layers, {"vs": 4000, "vp": 7200, "density": 3000}], source=source))
+    problem = load(tmp_path, plane_model(tmp_path, np.array([0, 16, 300.0]), [2.4, 4, 4]), source=source)
+    assert error(simulate(problem, 1).values, exact.values) < 0.01
+    candidates = np.array([0.0, 3000]), np.array([0.0]), np.array([3000.0, depth])
+    (functions,) = MeshSolver(problem, candidates).greens(problem.earth, 1, [(0, 2)])
+    assert error(problem.source.moment.vector @ functions[0, 0, 1], exact.values[0, 2]) < 0.01
 
 
 def test_a_redrawn_earth_scales_and_stretches_the_model_and_bodies_lie_on_top(tmp_path):

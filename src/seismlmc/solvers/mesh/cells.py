@@ -16,7 +16,9 @@ from seismlmc.problem.map_problem import MapProblem
 
 Moduli = NDArray[Any]  # real in an elastic Earth, and otherwise complex
 Box = Sequence[tuple[float, float]]  # along x, y and depth
+Places = tuple[Floats, Floats, Floats]  # of a lattice, along those axes, in metres
 _FACES_AN_INTERVAL = 4  # to which faces are rounded when there are more of them than that
+_THIN = 0.002  # of an interval, on each side of a source
 _POINTS_A_CELL = (np.arange(4) + 0.5) / 4  # over which a tomographic model is averaged, along each axis
 
 
@@ -72,8 +74,12 @@ def spans(body: Body) -> Box:
     return body.x, body.y or (-math.inf, math.inf), body.depth
 
 
-def cell_edges(earth: Earth, box: Box, interval: float) -> tuple[Floats, ...]:
-    """`interval` is the grid's, in metres."""
+def cell_edges(earth: Earth, box: Box, interval: float, sources: Places | None = None) -> tuple[Floats, ...]:
+    """`interval` is the grid's, in metres.
+
+    A source's strength depends on the rock just where it is. So a tomographic model gets thin cells at the depths of
+    `sources`, and to the sides too if they have one place there.
+    """
     edges = []
     for axis, ((low, high), nodes) in enumerate(zip(box, earth.tomographic_nodes(), strict=True)):
         faces = np.unique([face for body in earth.bodies for face in spans(body)[axis] if low < face < high])
@@ -81,6 +87,8 @@ def cell_edges(earth: Earth, box: Box, interval: float) -> tuple[Floats, ...]:
             faces = np.round(faces * _FACES_AN_INTERVAL / interval) * interval / _FACES_AN_INTERVAL
         if len(nodes):
             faces = np.append(faces, _tomographic_faces(nodes, low, high, interval, axis == 2))
+            if sources and (axis == 2 or len(sources[axis]) == 1):
+                faces = np.append(faces, sources[axis][:, None] + _THIN * interval * np.array([-1, 1]))
         if axis == 2:
             faces = np.append(faces, earth.interfaces)
         edges.append(np.unique(faces[(low < faces) & (faces < high)]))
@@ -102,9 +110,9 @@ def _tomographic_faces(nodes: Floats, low: float, high: float, interval: float, 
     return np.append(kept, np.interp(np.concatenate([[], *between]), counts, knots))
 
 
-def divide(earth: Earth, box: Box, interval: float, omega: float) -> Cells:
+def divide(earth: Earth, box: Box, interval: float, omega: float, sources: Places | None = None) -> Cells:
     """The Earth inside `box`, with its moduli at the angular frequency `omega`."""
-    edges = cell_edges(earth, box, interval)
+    edges = cell_edges(earth, box, interval, sources)
     bounds = [np.concatenate([[low], inner, [high]]) for inner, (low, high) in zip(edges, box, strict=True)]
     centres = [(each[1:] + each[:-1]) / 2 for each in bounds]
     moduli = constant_q_moduli(earth.materials, earth.attenuation, np.array([omega + 0j]))

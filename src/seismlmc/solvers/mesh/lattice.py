@@ -12,15 +12,13 @@ import numpy as np
 
 from seismlmc.base.arrays import Floats, Ints
 from seismlmc.solvers.mesh.axes import Axis, X, Y, Z
-from seismlmc.solvers.mesh.cells import Cells
+from seismlmc.solvers.mesh.cells import Cells, Places
 from seismlmc.solvers.mesh.column import Column
 from seismlmc.solvers.mesh.crossing import Crossing, along
 from seismlmc.solvers.mesh.layout import Singles
 from seismlmc.solvers.mesh.line import Line
 from seismlmc.solvers.mesh.medium import Averager, Medium
 from seismlmc.solvers.mesh.points import STRAINS, Patch, in_strains, support
-
-Places = tuple[Floats, Floats, Floats]  # along x, y and depth, in metres
 
 
 @dataclass(frozen=True, eq=False)

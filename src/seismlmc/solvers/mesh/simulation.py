@@ -12,11 +12,11 @@ from seismlmc.earth.attenuation import p_quality
 from seismlmc.earth.model import Earth
 from seismlmc.solvers.mesh.axes import X, Y, Z
 from seismlmc.solvers.mesh.band import Pulse
-from seismlmc.solvers.mesh.cells import Cells, divide, speed_factors
+from seismlmc.solvers.mesh.cells import Cells, Places, divide, speed_factors
 from seismlmc.solvers.mesh.clock import Clock
 from seismlmc.solvers.mesh.column import Column
 from seismlmc.solvers.mesh.grid import Grid
-from seismlmc.solvers.mesh.lattice import Lattice, Places
+from seismlmc.solvers.mesh.lattice import Lattice
 from seismlmc.solvers.mesh.layout import Layout, Reading
 from seismlmc.solvers.mesh.medium import Averager, average, average_factors
 from seismlmc.solvers.mesh.points import Patch
@@ -105,7 +105,7 @@ class Simulation:
     @cached_property
     def cells(self) -> Cells:
         grid = self.level.grid
-        return divide(self.earth, grid.box, grid.interval, grid.survey.band.centre)
+        return divide(self.earth, grid.box, grid.interval, grid.survey.band.centre, self.sources)
 
     def column(self, i: int, j: int) -> Column:
         return Column(self.cells.column(i, j), self.level.grid.axes[Z], self._averagers[Z])

@@ -8,7 +8,7 @@ import numpy as np
 
 from seismlmc.base.machine import Cost
 from seismlmc.solvers.exact.layers import SECONDS_PER_WORK
-from seismlmc.solvers.mesh.cells import cell_edges
+from seismlmc.solvers.mesh.cells import Places, cell_edges
 from seismlmc.solvers.mesh.grid import Grid
 from seismlmc.solvers.mesh.stencils import REACH
 from seismlmc.solvers.mesh.weights import WIDTH
@@ -25,6 +25,7 @@ _POINT, _MECHANISM, _READING, _CELL, _KIND, _FIXED = 6.5, 1.2, 8.0, 150.0, 500.0
 class Size:
     grid: Grid
     mechanisms: int
+    sources: Places
     values: int  # read from the grid at each of `times`
     times: int
 
@@ -36,7 +37,7 @@ class Size:
     def _averaged(self) -> tuple[int, int]:
         """How many cells the Earth has, and how many points of the grid have a medium of their own."""
         grid = self.grid
-        x, y, z = (len(each) for each in cell_edges(grid.survey.earth, grid.box, grid.interval))
+        x, y, z = (len(each) for each in cell_edges(grid.survey.earth, grid.box, grid.interval, self.sources))
         kinds = (min(count, 1 + 2 * WIDTH * edges) for count, edges in zip(grid.shape, (x, y), strict=False))
         return (x + 1) * (y + 1) * (z + 1), math.prod(kinds) * grid.shape[2]
 

@@ -16,9 +16,8 @@ from seismlmc.earth.model import Earth
 from seismlmc.problem.map_problem import MapProblem
 from seismlmc.recordings.traces import Traces
 from seismlmc.solvers.mesh.band import Band, Pulse
-from seismlmc.solvers.mesh.cells import is_rough
+from seismlmc.solvers.mesh.cells import Places, is_rough
 from seismlmc.solvers.mesh.grid import Grid
-from seismlmc.solvers.mesh.lattice import Places
 from seismlmc.solvers.mesh.simulation import Level, Simulation
 from seismlmc.solvers.mesh.size import ELASTIC_BYTES, Size
 from seismlmc.solvers.mesh.survey import Survey
@@ -119,8 +118,12 @@ class MeshSolver:
     def simulation(self, earth: Earth, level: int, sources: Places | None = None) -> Simulation:
         """For the problem's own source, unless a lattice of `sources` is given."""
         shared, end = self._level(level), float(self.problem.times(level)[-1])
+        return Simulation(shared, earth, self._pulse, end, self._threads(shared.grid), sources or self._source)
+
+    @property
+    def _source(self) -> Places:
         x, y, depth = self._survey.sources[0, :, None]
-        return Simulation(shared, earth, self._pulse, end, self._threads(shared.grid), sources or (x, y, depth))
+        return x, y, depth
 
     @cached_property
     def _pulse(self) -> Pulse:
@@ -151,7 +154,9 @@ class MeshSolver:
             values = 6 * math.prod(map(len, self.candidates)) if self.candidates else 3 * len(self.problem.receivers)
             shared = self._level(level)
             mechanisms = len(shared.mechanisms.rates) if shared.mechanisms else 0
-            self._sizes[level] = Size(shared.grid, mechanisms, values, self.problem.steps(level))
+            self._sizes[level] = Size(
+                shared.grid, mechanisms, self.candidates or self._source, values, self.problem.steps(level)
+            )
         return self._sizes[level]
 
     def _threads(self, grid: Grid) -> int:

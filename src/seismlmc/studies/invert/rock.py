@@ -10,9 +10,12 @@ import numpy as np
 
 from seismlmc.base.arrays import Floats, Ints
 from seismlmc.earth.model import Earth
+from seismlmc.solvers.mesh.cells import Cells
 from seismlmc.studies.invert.block import Block, elastic_cells, slowest_layers
 from seismlmc.studies.invert.depths import EAST, SOUTH, DepthNodes, carried, moduli_of
 from seismlmc.studies.invert.table import depth_lattice
+
+_COARSE, _FINE = 1 / 10, 1 / 200  # of the wavelength: the cells of a tomographic model in the block, and in a column
 
 
 class BlockRock:
@@ -21,21 +24,14 @@ class BlockRock:
     def __init__(self, block: Block, earths: Sequence[Earth]) -> None:
         *across, self.depths = block.nodes
         box = [*block.spans, (0, 1.5 * self.depths[-1])]
-        cells = [elastic_cells(earth, box, block.wavelength / 10) for earth in earths]
+        cells = [elastic_cells(earth, box, _COARSE * block.wavelength) for earth in earths]
         self._block, self._edges = block, [cells[0].edges[n] - block.epicentre[n] for n in range(2)]
         self._nodes = [np.searchsorted(cells[0].edges[n], across[n], side="right") for n in range(2)]
 
-        def on_nodes(each: int) -> Floats:
-            own, k = cells[each], np.searchsorted(cells[each].edges[2], self.depths, side="right")
-            return moduli_of(own.p_modulus[..., k], own.shear_modulus[..., k])
-
-        def column(i: int, j: int) -> DepthNodes:
-            layers = [slowest_layers(each.column(i, j)) for each in cells]
-            padded = [np.pad(each, ((0, max(map(len, layers)) - len(each)), (0, 0)), "edge") for each in layers]
-            return DepthNodes(depth_lattice(block.wavelength), block.depths, np.array(padded))
-
-        self._moduli = np.array([on_nodes(n) for n in range(len(cells))])  # [Earth, x, y, depth, quantity]
-        self._mean_moduli, self._column = self._moduli.mean(axis=0, keepdims=True), cache(column)
+        self._moduli = np.array([_at_depths(each, self.depths) for each in cells])  # [Earth, x, y, depth, quantity]
+        self._mean_moduli = self._moduli.mean(axis=0, keepdims=True)
+        xs, ys = (np.hstack([box[n][0], cells[0].edges[n], box[n][1]]) for n in range(2))
+        self._column = cache(lambda i, j: _column(block, earths, xs[i : i + 2].mean(), ys[j : j + 2].mean(), box[2]))
         self.varied = np.flatnonzero(np.ptp(self._moduli, axis=(1, 2)).any(axis=(0, 2)))  # depths, to the sides
 
     def column(self, place: Floats) -> DepthNodes:
@@ -66,3 +62,15 @@ class BlockRock:
         source, between = moduli[:, i, j, None, None], moduli[:, i[:, None], ys][:, :, None]
         result: Floats = carried(between, moduli[:, None, xs[:, None], ys], EAST) @ carried(source, between, SOUTH)
         return result.reshape(*result.shape[:2], len(xs) * len(ys), *result.shape[4:])
+
+
+def _at_depths(cells: Cells, depths: Floats) -> Floats:
+    found = np.searchsorted(cells.edges[2], depths, side="right")
+    return moduli_of(cells.p_modulus[..., found], cells.shear_modulus[..., found])
+
+
+def _column(block: Block, earths: Sequence[Earth], x: float, y: float, depths: tuple[float, float]) -> DepthNodes:
+    box = [(x, x + 1e-3), (y, y + 1e-3), depths]
+    layers = [slowest_layers(elastic_cells(earth, box, _FINE * block.wavelength)) for earth in earths]
+    padded = [np.pad(each, ((0, max(map(len, layers)) - len(each)), (0, 0)), "edge") for each in layers]
+    return DepthNodes(depth_lattice(block.wavelength), block.depths, np.array(padded))
