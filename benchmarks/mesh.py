@@ -5,13 +5,16 @@ shared machine's speed drifts, so the programs take turns, and each time is the 
 """
 
 import argparse
+import json
 import math
 import os
 import subprocess
+import sys
 import time
 import tracemalloc
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -65,23 +68,37 @@ def levels():
     print_table(["Case", "Level", "Points", "Worst receiver", "CPU s"], rows)
 
 
-def specfem(folder, problem):
-    """CPU seconds, the traces, and the bytes of the process at its largest."""
-    process = subprocess.Popen(["bin/xspecfem3D"], cwd=folder, stdout=subprocess.DEVNULL)
-    seconds, peak = 0.0, 0
+def watched(command, folder):
+    """A process's CPU seconds, and its bytes at its largest."""
+    process, peak = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL), 0
     while True:  # a forked child's rusage would count this process's memory
         lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
         peak = max([peak, *(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))])
-        done, status, usage = os.wait4(process.pid, os.WNOHANG)
+        done, process.returncode, usage = os.wait4(process.pid, os.WNOHANG)
+        if done and process.returncode:
+            raise SystemExit(f"{folder}: {command[0]} failed")
         if done:
-            process.returncode, seconds = status, usage.ru_utime + usage.ru_stime
-            break
-        time.sleep(0.1)
+            return usage.ru_utime + usage.ru_stime, peak
+        time.sleep(0.005)
+
+
+def whole_command(name, element_size):
+    """`seismlmc simulate`, from the start of Python to the written table."""
+    with TemporaryDirectory() as folder:
+        content = {"extends": str(FOLDER / f"{name}.yaml"), "mesh": {"element_size": element_size}}
+        Path(folder, "p.yaml").write_text(json.dumps(content))
+        command = [sys.executable, "-m", "seismlmc", "simulate", "p.yaml", "--solver", "mesh", "--out", "traces.csv"]
+        return np.median([watched(command, folder) for _ in range(5)], axis=0)
+
+
+def specfem(folder, problem):
+    """CPU seconds, the traces, and the bytes of the process at its largest."""
+    seconds, peak = watched(["bin/xspecfem3D"], folder)
     times, values = problem.times(0), []
     for station in problem.names:
         for component in "XYZ":
             own, trace = np.loadtxt(next(folder.glob(f"OUTPUT_FILES/*.{station}.??{component}.semd"))).T
-            if status or own[-1] < times[-1]:
+            if own[-1] < times[-1]:
                 raise SystemExit(f"{folder}: SPECFEM3D did not reach {times[-1]:g} s")
             values.append(CubicSpline(own, trace)(np.maximum(times, own[0])))
     return seconds, np.reshape(values, (-1, 3, len(times))), peak
@@ -105,6 +122,8 @@ def beside_peer(peers, turns):
         rows.append(
             [name, "mesh", worst_error(name, values), f"{seconds:.3f} ({first:.3f})", f"{memory / 1e6:.0f}", ""]
         )
+        whole, memory = whole_command(name, element_size)
+        rows.append([name, "mesh, as a command", "", f"{whole:.2f}", f"{memory / 1e6:.0f}", ""])
         if theirs:
             slower, (_, values, memory) = median(each[0] for each in theirs), theirs[0]
             figures = [f"{slower:.2f}", f"{memory / 1e6:.0f}", f"{slower / seconds:.0f}"]

@@ -1,7 +1,7 @@
 """Earthquake sources and expected waveform misfits under an uncertain Earth.
 
-The names in `__all__`, and those of `multilevel`, are the public API. They are listed in `api`, which is loaded when
-the first of them is used, so that commands, workers and jobs import only what they need.
+The names in `__all__`, and those of `multilevel`, are the public API. They are listed in `api`. Each is imported when
+it is first used, so that scripts, workers and jobs load only what they need.
 """
 
 from importlib import import_module
@@ -13,15 +13,23 @@ if TYPE_CHECKING:
     from seismlmc.api import *  # noqa: F403
 else:
 
+    def _homes() -> dict[str, tuple[str, str]]:
+        """The module of each public name, and its name there, from the text of `api`."""
+        import ast
+
+        api = find_spec(f"{__name__}.api")
+        lines = (line for line in ast.parse(api.loader.get_source(api.name)).body if isinstance(line, ast.ImportFrom))
+        return {each.asname or each.name: (line.module, each.name) for line in lines for each in line.names}
+
     def __getattr__(name: str) -> object:
         if name.isidentifier() and not name.startswith("_") and find_spec(f"{__name__}.{name}"):
             return import_module(f"{__name__}.{name}")
-        if name == "__all__" or not name.startswith("_"):
-            api = import_module(f"{__name__}.api")
-            globals().update({each: getattr(api, each) for each in ("__all__", *api.__all__)})
-        if name not in globals():
+        if name == "__all__":
+            return import_module(f"{__name__}.api").__all__
+        if name.startswith("_") or not (home := _homes().get(name)):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(home[0]), home[1])
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return sorted([*__getattr__("__all__"), "multilevel", *(name for name in globals() if name.startswith("__"))])
+        return sorted([*_homes(), "__all__", "multilevel", *(name for name in globals() if name.startswith("__"))])

@@ -17,7 +17,7 @@ _BLOCK = 256
 _MAX_DIMENSION = 21201  # of SciPy's direction numbers
 
 
-def named_generator(seed: int, stream: str, *numbers: int) -> np.random.Generator:
+def named_generator(seed: int, stream: str, *numbers: int) -> "np.random.Generator":
     """A generator that is independent of that of any other name."""
     words = np.frombuffer(hashlib.sha256(stream.encode()).digest()[:16], "<u4").tolist()
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(*words, *numbers))))

@@ -30,7 +30,7 @@ class Sample(NamedTuple):
             raise InputError(f"sample {name[:80]!r}: must be SEED/STREAM/LEVEL/INDEX, as in 0/verification/1/17")
         return cls(int(match[1]), match[2], int(match[3]), int(match[4]))
 
-    def generator(self) -> np.random.Generator:
+    def generator(self) -> "np.random.Generator":
         return sobol.named_generator(*self)
 
     def uniforms(self, dimension: int) -> Floats:

@@ -11,7 +11,8 @@ from seismlmc.base.files import check_writable, write_whole
 from seismlmc.campaign.campaign import Resources
 from seismlmc.campaign.samples import check_seed
 from seismlmc.cli import options
-from seismlmc.cli.output import duration, print_forecasts, print_json, print_table, resources_with_progress
+from seismlmc.cli.output import duration, print_json, print_table
+from seismlmc.cli.running import print_forecasts, resources_with_progress
 from seismlmc.studies import stores
 from seismlmc.studies.paper import cached, runner
 from seismlmc.studies.paper.context import Context

@@ -8,7 +8,8 @@ from typer import Option
 from seismlmc.base.errors import InputError, RunError
 from seismlmc.base.notes import kept_warnings
 from seismlmc.cli import options
-from seismlmc.cli.output import duration, print_forecasts, print_json, print_table, resources_with_progress
+from seismlmc.cli.output import duration, print_json, print_table
+from seismlmc.cli.running import print_forecasts, resources_with_progress
 from seismlmc.problem.loading import load_problem
 from seismlmc.studies import estimate as study
 from seismlmc.studies.forecast import forecast_estimate

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from seismlmc.cli import options
-from seismlmc.cli.output import duration, print_forecasts, print_json, print_table, resources_with_progress
+from seismlmc.cli.output import duration, print_json, print_table
+from seismlmc.cli.running import print_forecasts, resources_with_progress
 from seismlmc.problem.loading import load_problem
 from seismlmc.studies.waldkirch import write_waldkirch
 

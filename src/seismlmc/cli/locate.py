@@ -9,7 +9,8 @@ from seismlmc.campaign.campaign import Forecast
 from seismlmc.campaign.samples import Sample
 from seismlmc.cli import options
 from seismlmc.cli.invert import check_plot, show
-from seismlmc.cli.output import duration, print_forecasts, print_json, resources_with_progress
+from seismlmc.cli.output import duration, print_json
+from seismlmc.cli.running import print_forecasts, resources_with_progress
 from seismlmc.problem.loading import load_problem
 from seismlmc.studies.locate import search
 from seismlmc.studies.locate.result import Location

@@ -4,20 +4,40 @@ import functools
 import logging
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
 
 from seismlmc.base.errors import InputError, RunError
-from seismlmc.cli import campaigns, compare, estimate, exchange, invert, locate, single
 from seismlmc.cli.output import Notes
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+# Each command's module, in the order of the help. A command starts sooner and smaller if only its own is imported.
+_COMMANDS = {
+    "init": "single",
+    "example": "invert",
+    "download": "exchange",
+    "simulate": "simulate",
+    "misfit": "single",
+    "compare": "compare",
+    "estimate": "estimate",
+    "locate": "locate",
+    "invert": "invert",
+    "greens": "exchange",
+    "plan": "single",
+    "sample": "single",
+    "doctor": "single",
+    "status": "campaigns",
+    "export": "campaigns",
+    "run": "campaigns",
+    "check": "campaigns",
+    "promote": "campaigns",
+    "restore": "campaigns",
+}
 
 
-@app.callback(invoke_without_command=True)
 def _start(show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
     """Earthquake sources and expected waveform misfits under an uncertain Earth."""
     if show_version:
@@ -46,28 +66,19 @@ def _reported(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-for _command in (
-    single.init,
-    invert.example,
-    exchange.download,
-    single.simulate,
-    single.misfit,
-    compare.compare,
-    estimate.estimate,
-    locate.locate,
-    invert.invert,
-    exchange.greens,
-    single.plan,
-    single.sample,
-    single.doctor,
-    campaigns.status,
-    campaigns.export,
-    campaigns.run,
-    campaigns.check,
-    campaigns.promote,
-    campaigns.restore,
-):
-    app.command()(_reported(_command))
+def _app(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback(invoke_without_command=True)(_start)
+    for name in names:
+        app.command()(_reported(getattr(import_module(f"seismlmc.cli.{_COMMANDS[name]}"), name)))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _app(_COMMANDS)
 
 
 def main() -> None:
@@ -75,4 +86,4 @@ def main() -> None:
     log.setLevel(logging.INFO)
     log.addHandler(Notes())
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's polite end saves as Ctrl-C does
-    app(prog_name="seismlmc")
+    _app(_COMMANDS.keys() & sys.argv[1:2] or _COMMANDS)(prog_name="seismlmc")

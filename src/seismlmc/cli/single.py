@@ -13,14 +13,12 @@ from seismlmc.cli import options
 from seismlmc.cli.output import print_json, print_table
 from seismlmc.cli.solve_progress import solve_progress
 from seismlmc.misfits.observed import misfits
-from seismlmc.problem.data import check_trace_output, write_simulated
 from seismlmc.problem.loading import load_problem
 from seismlmc.recordings.tables import read_traces, write_traces
 from seismlmc.studies import commands
 from seismlmc.studies.hierarchy import draw_earth
 from seismlmc.studies.model import MisfitModel
 from seismlmc.studies.quantities import own_quantity
-from seismlmc.studies.simulate import simulate as simulate_problem
 
 
 def init(
@@ -32,21 +30,6 @@ def init(
     print(f"Wrote {problem} and {data}. Try:\n  seismlmc estimate {shlex.quote(str(problem))} --quantity l2 --tol 4%")
     if dimensions == 3:
         print(f"  seismlmc invert {shlex.quote(str(problem))}")
-
-
-def simulate(
-    params: options.Params,
-    out: Annotated[Path, Option(help="A .csv, .mseed or .sac file.", metavar="FILE")],
-    solver: options.Solver = None,
-    level: Annotated[int, Option(help="Each level refines the mesh.")] = 0,
-    precision: options.Precision = None,
-) -> None:
-    """Compute the traces of the stated Earth."""
-    problem = load_problem(params).with_solver(solver, precision)
-    check_trace_output(problem, out)
-    with solve_progress():
-        traces = simulate_problem(problem, level)
-    write_simulated(problem, traces, out)
 
 
 def misfit(simulated: Path, observed: Path, as_json: options.Json = False) -> None:

@@ -4,12 +4,14 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from functools import cache
+from typing import TYPE_CHECKING
 
 from seismlmc.base import progress
 from seismlmc.cli.output import duration
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 QUIET_SECONDS = 3.0
 _TELLING = 0.02  # the share of a solve that tells its pace
@@ -18,10 +20,7 @@ _LOG_SECONDS = 15.0  # between lines, where there is no terminal
 
 @contextmanager
 def solve_progress() -> Iterator[None]:
-    console = Console(stderr=True)
-    columns = (TextColumn("solving"), BarColumn(), TaskProgressColumn(), TextColumn("{task.description}"))
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task, due = bar.add_task("", total=1), time.monotonic() + QUIET_SECONDS
+    shown, due = cache(_bar), time.monotonic() + QUIET_SECONDS
     first: tuple[float, float] | None = None  # a time and a share, from which the pace is taken: set-up has its own
 
     def show(share: float) -> None:
@@ -32,9 +31,9 @@ def solve_progress() -> Iterator[None]:
             return
         done = share - first[1]
         left = f"about {duration((now - first[0]) * (1 - share) / done)} left" if done > _TELLING else ""
-        if console.is_terminal:
+        if (bar := shown()).console.is_terminal:
             bar.start()
-            bar.update(task, completed=share, description=left)
+            bar.update(bar.task_ids[0], completed=share, description=left)
         else:
             print(f"solving: {share:.0%}{left and ', ' + left}", file=sys.stderr)
             due = now + _LOG_SECONDS
@@ -43,5 +42,15 @@ def solve_progress() -> Iterator[None]:
         with progress.listening(show):
             yield
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        if shown.cache_info().currsize and shown().live.is_started:
+            shown().stop()
+
+
+def _bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = (TextColumn("solving"), BarColumn(), TaskProgressColumn(), TextColumn("{task.description}"))
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task("", total=1)
+    return bar

@@ -78,7 +78,7 @@ class RandomField(Section):
         return 16 * math.ceil(rows / cell_size / 16), 16 * math.ceil(columns / cell_size / 16)
 
     def draw(
-        self, left: float, width: float, depth: float, cell_size: float, generator: np.random.Generator
+        self, left: float, width: float, depth: float, cell_size: float, generator: "np.random.Generator"
     ) -> SpeedField:
         """By circulant embedding, with the right covariance in the given window."""
         shape = self.grid_shape(width, depth, cell_size)

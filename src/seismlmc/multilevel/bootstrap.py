@@ -58,7 +58,7 @@ def _seeded_bootstrapped() -> Any:
 
 
 def resample_estimators(
-    pools: Sequence[Floats], samples: Sequence[int], count: int, generator: np.random.Generator
+    pools: Sequence[Floats], samples: Sequence[int], count: int, generator: "np.random.Generator"
 ) -> tuple[Floats, Floats]:
     """The values and sample variances of `count` estimators, drawn with replacement from each level's pool."""
     values, variances = np.zeros(count), np.zeros(count)

@@ -138,7 +138,7 @@ class MapProblem(Problem):
         """The layers keep their prior, from which the solver prepares for all Earths at once."""
         return super().layered().replace(prior=self.prior and self.prior.replace(bodies={}, field=None))
 
-    def draw_earth(self, uniforms: Floats, generator: np.random.Generator) -> Earth:
+    def draw_earth(self, uniforms: Floats, generator: "np.random.Generator") -> Earth:
         """The Earth at a point of the prior's unit cube. `generator` is for the random field."""
         if self.prior is None:
             return self.earth

@@ -187,7 +187,7 @@ class Problem(Section):
         places = [self.source.x, *(receiver.x for receiver in self.receivers)]
         return min(places) - length / 2, max(places) - min(places) + length, length / 2 + self.source.depth
 
-    def draw_earth(self, uniforms: Floats, generator: np.random.Generator) -> Earth:
+    def draw_earth(self, uniforms: Floats, generator: "np.random.Generator") -> Earth:
         """The Earth at a point of the prior's unit cube. `generator` is for the random field."""
         if self.prior is None:
             return self.earth
