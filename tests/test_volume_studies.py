@@ -11,6 +11,7 @@ from seismlmc.campaign.samples import Sample
 from seismlmc.inference.greens import cut_off
 from seismlmc.problem.data import read_recordings
 from seismlmc.solvers import make_solver
+from seismlmc.solvers.mesh import solver as mesh_solver
 from seismlmc.studies.hierarchy import draw_earth
 from seismlmc.studies.invert.extension import extension
 from seismlmc.studies.invert.solving import GROUPS, ensemble_series, ensemble_source
@@ -54,7 +55,7 @@ def exact_traces(covered, layered, count):
     return found
 
 
-def test_an_estimate_on_the_mesh_holds_the_truth_and_resumes(tmp_path):
+def test_an_estimate_on_the_mesh_holds_the_truth_and_resumes(tmp_path, monkeypatch):
     data = {"data": {"file": "data.csv"}}
     write_traces(simulate(load(tmp_path / "event.yaml", {"earth": {"layers": [ROCK]}})), tmp_path / "data.csv")
     model = MisfitModel.of_own_data(load(tmp_path / "layers.yaml", TWO_LAYERS | data))
@@ -65,6 +66,9 @@ def test_an_estimate_on_the_mesh_holds_the_truth_and_resumes(tmp_path):
     assert found.shortfall is None
     assert abs(found.value - truth) < found.error
     assert (again.value, again.new_samples) == (found.value, 0)
+    monkeypatch.setattr(mesh_solver, "SCHEME", mesh_solver.SCHEME + 1)
+    with pytest.raises(InputError, match=r"release that computes other numbers: solver\.scheme"):
+        estimate(problem, "l2", 0.3, store=tmp_path / "b", **options)
     table = cli("export", tmp_path / "b").stdout
     assert "bodies[0].vs" in table
     assert ",layered," in table

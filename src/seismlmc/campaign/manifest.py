@@ -39,6 +39,11 @@ def write_manifest(store: Path, description: dict[str, Any]) -> None:
 
 def check_same_model(store: Path, stored: dict[str, Any], description: dict[str, Any]) -> None:
     if differences := list(_differences(stored, json.loads(json.dumps(description)), ())):
+        if all(each.split()[0].endswith("scheme") for each in differences):
+            raise InputError(
+                f"{store}: was made by a release that computes other numbers: {'; '.join(differences)}. "
+                "`status` and `export` still read it; use another store for new samples"
+            )
         more = f"; and {len(differences) - 4} more" if len(differences) > 4 else ""
         raise InputError(
             f"{store}: was made for other parameters: {'; '.join(differences[:4])}{more}. "
