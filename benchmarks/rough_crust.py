@@ -80,7 +80,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=list(NETWORKS))
     parser.add_argument("--events", type=int, default=30, help="for each network")
-    parser.add_argument("--first", type=int, default=1000, help="seed; those below 1000 served to develop the method")
+    parser.add_argument("--first", type=int, default=2000, help="seed; those below 2000 served to develop the method")
     parser.add_argument("--folder", type=Path, default=Path("build/rough-crust"))
     parser.add_argument("--label", default="found", help="of the results; a new one inverts the same traces again")
     parser.add_argument("--traces-only", action="store_true")
