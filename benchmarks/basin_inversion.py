@@ -82,7 +82,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=50, help="for each site")
     parser.add_argument("--sites", nargs="+", choices=SITES, default=list(SITES))
-    parser.add_argument("--first", type=int, default=2000, help="seed; those below 2000 served to develop the method")
+    parser.add_argument("--first", type=int, default=3000, help="seed; those below 3000 served to develop the method")
     parser.add_argument("--folder", type=Path, default=Path("build/basin-inversion"))
     parser.add_argument("--label", default="found", help="of the results; a new one inverts the same traces again")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))

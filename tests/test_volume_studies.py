@@ -13,6 +13,7 @@ from seismlmc.problem.data import read_recordings
 from seismlmc.solvers import make_solver
 from seismlmc.solvers.mesh import solver as mesh_solver
 from seismlmc.studies.hierarchy import draw_earth
+from seismlmc.studies.invert.cautions import near_a_side
 from seismlmc.studies.invert.extension import extension
 from seismlmc.studies.invert.solving import GROUPS, ensemble_series, ensemble_source
 from seismlmc.studies.model import MisfitModel
@@ -138,12 +139,23 @@ def test_the_greens_functions_of_invert_hold_within_a_basin_and_beside_it(tmp_pa
     write_traces(traces, tmp_path / "data.csv")
     search = {"x": [-9000, 9000], "y": [-2000, 2000], "depth": [3000, 11_000], "earths": 32}
     stated = {"data": {"file": "data.csv", "band": BAND}, "search": search, "time": None, "prior": {"common_sd": 1e-3}}
-    problem = load(tmp_path / "event.yaml", shared | stated)
+    mesh = {"mesh": {"element_size": 20e3}}  # members are of level 0, whose own error would hide that of the lattice
+    problem = load(tmp_path / "event.yaml", shared | stated | mesh)
     greens = ensemble_source(problem, read_recordings(problem), 0, tmp_path / "store", Resources(1)).solve(32).greens
     for source, traces in trues:
         place, inside = np.array([source.x, source.y]), (traces.times > -10) & (traces.times < 40)
         for spectra in (mean_of(greens, 0, source), greens.members(0, place, source.depth, source.moment.vector)[0]):
-            assert error(in_time(greens, 0, source, spectra, traces.times[inside]), traces.values[0][:, inside]) < 0.1
+            assert error(in_time(greens, 0, source, spectra, traces.times[inside]), traces.values[0][:, inside]) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("place", "gap"),
+    [((9e3, 0, 2e3), "1.0"), ((20e3, 5.5e3, 1e3), "0.5"), ((8.8e3, 0, 5.6e3), "2.0"), ((20e3, -9e3, 4e3), None)],
+)
+def test_a_source_near_the_side_of_a_body_is_warned_of(tmp_path, place, gap):
+    body = SEDIMENT | {"x": [10e3, 30e3], "y": [-20e3, 6e3], "depth": [0, 4000]}
+    earth = load(tmp_path / "basin.yaml", {"earth": {"layers": [ROCK], "bodies": [body]}}).earth
+    assert [each.split()[3] for each in near_a_side(earth, place, 0.1)] == ([gap] if gap else [])
 
 
 def test_what_a_few_earths_show_is_extended_without_bias():

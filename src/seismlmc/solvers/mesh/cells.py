@@ -74,6 +74,21 @@ def spans(body: Body) -> Box:
     return body.x, body.y or (-math.inf, math.inf), body.depth
 
 
+def sides(earth: Earth) -> list[tuple[int, Box]]:
+    """The upright faces of the bodies: the axis across each, and the face as a box without thickness."""
+    return [
+        (axis, [(face, face) if n == axis else span for n, span in enumerate(box)])
+        for box in extents(earth)
+        for axis in range(2)
+        for face in box[axis]
+        if math.isfinite(face)
+    ]
+
+
+def distance(one: Box, other: Box) -> float:
+    return math.hypot(*(max(a - d, c - b, 0) for (a, b), (c, d) in zip(one, other, strict=True)))
+
+
 def cell_edges(earth: Earth, box: Box, interval: float, sources: Places | None = None) -> tuple[Floats, ...]:
     """`interval` is the grid's, in metres.
 

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from seismlmc.base.arrays import Floats
+from seismlmc.earth.model import Earth
 from seismlmc.inference.posterior import Posterior
-from seismlmc.studies.invert.ranges import HELD
+from seismlmc.solvers.mesh.cells import distance, sides
+from seismlmc.studies.invert.ranges import HELD, shortest_wavelength
 
 _LARGE_SAMPLING_ERROR = 0.5  # of the posterior's width, which it then widens by 12%
 _POOR_FIT = 0.5
 _WIDE_GAP = 240  # degrees
 FEW_STATIONS, _FEW_FOR_FULL = 3, 6
+_NEAR_A_SIDE = 0.1  # of the shortest wavelength
 _EDGE = 0.25  # standard deviations from an end of its range, within which a twentieth of the samples betray an edge
 
 
@@ -27,6 +30,16 @@ def edges(posterior: Posterior) -> dict[str, tuple[bool, bool]]:
         start, end = (bool(np.mean(near) > 0.05) for near in (values < low + margin, values > high - margin))
         found[name] = (start and not at_surface, end)
     return {name: ends for name, ends in found.items() if any(ends)}
+
+
+def near_a_side(earth: Earth, place: Sequence[float], frequency: float) -> Iterator[str]:
+    """No lattice of sources resolves the strains there, and no residual shows that."""
+    gap = min((distance(side, [(at, at) for at in place]) for _, side in sides(earth)), default=np.inf)
+    if gap < _NEAR_A_SIDE * shortest_wavelength(earth, frequency):
+        yield (
+            f"the source lies {gap / 1e3:.1f} km from the side of a body, where the Green's functions are least "
+            "accurate, so its intervals may be too narrow"
+        )
 
 
 def cautions(posterior: Posterior, modes: Sequence[dict[str, Any]], azimuths: Floats, fit: float) -> Iterator[str]:

@@ -22,7 +22,7 @@ from seismlmc.problem.data import read_recordings
 from seismlmc.problem.map_problem import MapProblem
 from seismlmc.problem.problem import Problem
 from seismlmc.recordings.channels import Recordings
-from seismlmc.studies.invert.cautions import FEW_STATIONS, cautions, edges
+from seismlmc.studies.invert.cautions import FEW_STATIONS, cautions, edges, near_a_side
 from seismlmc.studies.invert.ranges import check_times, unknowns_of, widened, widening_notes
 from seismlmc.studies.invert.result import Inversion, summarise
 from seismlmc.studies.invert.selection import check_enough, chosen_stations, observations_of, trace_weights
@@ -163,6 +163,7 @@ def _inversion(
             *recordings.warnings,
             *ensemble.warnings,
             *cautions(found, summary["modes"], problem.paths.azimuth[used], fit),
+            *near_a_side(problem.earth, [summary[key] for key in ("x", "y", "depth")], recordings.band[1]),
         ],
         band=recordings.band,
         tensor=found.fit.setting.unknowns.kind,
