@@ -13,8 +13,8 @@ from seismlmc.solvers.mesh.cells import Box, Cells, distance, divide, sides
 from seismlmc.studies.invert.ranges import search_ranges, shortest_wavelength
 from seismlmc.studies.invert.table import Lattice, Table, depth_lattice
 
-# Along x or y: nodes a wavelength, and how many an interpolation uses. Strains are not smooth at the side of a body, and
-# a wide stencil would carry that far from it.
+# Along x or y: nodes a wavelength, and how many an interpolation uses. Strains are not smooth at the side of a body,
+# and a wide stencil would carry that far from it.
 _SMOOTH, _ACROSS_A_SIDE = (5, 6), (8, 4)
 
 
