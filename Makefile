@@ -32,6 +32,8 @@ HOW = $(call option,--solver,SOLVER) $(WHERE) $(if $(DRY_RUN),--dry-run)
 STUDIES := synthetic truth conventions verification attenuation mlmc mc reference landscape
 CACHE = $(call studies,$(STUDIES)) --out $(call text,RESULTS) --data $(call text,DATA)
 PIP := .venv/bin/pip install --quiet --disable-pip-version-check --use-pep517 --constraint constraints.txt --editable
+# As a plain install does, so that each worker starts quickly.
+BYTECODE := .venv/bin/python -m compileall -q src
 NATIVE := $(wildcard src/seismlmc/solvers/*/*.[ch])
 draw = $(RUN_PYTHON) -m paper_figures --params $(call text,PARAMS) --data $(call text,$(1)) --out $(2)
 
@@ -49,22 +51,25 @@ help: ## List the targets
 
 .venv/installed: pyproject.toml setup.py constraints.txt $(NATIVE) | .venv/bin/pip
 	$(PIP) .
-	.venv/bin/python -m compileall -q src  # as a plain install does, so that each worker starts quickly
+	$(BYTECODE)
 	touch $@
 
 # Installing an extra compiles the kernels too, so a target names these before .venv/installed.
 .venv/tools: pyproject.toml constraints.txt | .venv/bin/pip
 	$(PIP) '.[test,lint]'
+	$(BYTECODE)
 	touch .venv/installed .venv/example $@
 
 .venv/example: pyproject.toml constraints.txt | .venv/bin/pip
 	$(PIP) '.[example]'
+	$(BYTECODE)
 	touch .venv/installed $@
 
 install: $(INSTALLED) ## Create .venv and install the project there (the other targets do so when needed)
 
 obspy: .venv/installed ## Add ObsPy, for miniSEED and SAC
 	$(PIP) '.[obspy]'
+	$(BYTECODE)
 
 estimate: $(INSTALLED) ## Estimate the expected misfit of the example to 4%, and draw build/estimate.png
 	@$(SEISMLMC) estimate $(ROOT)src/seismlmc/example/problem.yaml --quantity l2 --tol 4% --plot build/estimate.png $(HOW)
