@@ -24,7 +24,8 @@ def test_a_new_checkout_installs_the_example_before_it_inverts(tmp_path):
         subprocess.run(["make", "--silent", "--file", ROOT / "Makefile", f"PYTHON={python}", "invert"], check=True)
     calls = [line.split() for line in (tmp_path / "calls").read_text().splitlines()]
     assert [call[-1] for call in calls if call[0] == "install"] == [".[example]"]  # the kernels are compiled once
-    assert [call[2] for call in calls[2:]] == ["example", "invert"] * 2
+    assert calls[2][1] == "compileall"
+    assert [call[2] for call in calls[3:]] == ["example", "invert"] * 2
 
 
 def test_settings_stay_one_word():
