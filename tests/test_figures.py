@@ -14,19 +14,17 @@ from paper_figures.tables import Table
 from seismlmc import InputError
 
 
-def test_every_figure_and_table_comes_from_the_cache_without_a_solver_and_the_same_each_time():
+def test_every_figure_and_table_comes_from_the_cache_without_a_solver():
+    """`.ci/run figures` checks that they are the same each time."""
     script = "from seismlmc.solvers.native import _kernels as k; k.sem_solve = k.line_solve = None\n"
     script += "from paper_figures.__main__ import main; raise SystemExit(main())"
     command = [sys.executable, "-c", script, "--params", ROOT / "params/paper", "--data", ROOT / "data", "--out"]
-    paths = os.environ | {"PYTHONPATH": str(ROOT)}
-    runs = [subprocess.Popen([*command, out], env=paths | {"PYTHONHASHSEED": out}) for out in ("1", "2")]
-    assert [each.wait() for each in runs] == [0, 0]
-    first, second = ({path.name: path.read_bytes() for path in Path(out).iterdir()} for out in ("1", "2"))
+    subprocess.run([*command, "out"], env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
+    files = {path.name: path.read_bytes() for path in Path("out").iterdir()}
     expected = {f"figure_{n:02}.{kind}" for n in range(1, 19) for kind in ("pdf", "png")} | {"report.html"}
-    assert first.keys() == expected | {f"table_{n:02}.{kind}" for n in range(1, 15) for kind in ("tex", "csv")}
-    assert [name for name in first if first[name] != second[name]] == []
-    assert first["report.html"].count(b'src="data:image/png') == first["report.html"].count(b"src=") == 18
-    assert list(csv.reader(first["table_08.csv"].decode().splitlines()))[4] == ["3", "312.5", "7.8125e-4", "64", "10"]
+    assert files.keys() == expected | {f"table_{n:02}.{kind}" for n in range(1, 15) for kind in ("tex", "csv")}
+    assert files["report.html"].count(b'src="data:image/png') == files["report.html"].count(b"src=") == 18
+    assert list(csv.reader(files["table_08.csv"].decode().splitlines()))[4] == ["3", "312.5", "7.8125e-4", "64", "10"]
 
 
 def test_a_cache_that_no_longer_matches_its_parameters_is_refused():
