@@ -74,10 +74,10 @@ def spans(body: Body) -> Box:
     return body.x, body.y or (-math.inf, math.inf), body.depth
 
 
-def sides(earth: Earth) -> list[tuple[int, Box]]:
-    """The upright faces of the bodies: the axis across each, and the face as a box without thickness."""
+def sides(earth: Earth) -> list[Box]:
+    """The upright faces of the bodies, as boxes without thickness."""
     return [
-        (axis, [(face, face) if n == axis else span for n, span in enumerate(box)])
+        [(face, face) if n == axis else span for n, span in enumerate(box)]
         for box in extents(earth)
         for axis in range(2)
         for face in box[axis]

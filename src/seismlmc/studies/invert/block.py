@@ -9,13 +9,12 @@ import numpy as np
 from seismlmc.base.arrays import Floats
 from seismlmc.earth.model import Earth
 from seismlmc.problem.map_problem import MapProblem
-from seismlmc.solvers.mesh.cells import Box, Cells, distance, divide, sides
+from seismlmc.solvers.mesh.cells import Box, Cells, divide
 from seismlmc.studies.invert.ranges import search_ranges, shortest_wavelength
 from seismlmc.studies.invert.table import Lattice, Table, depth_lattice
 
-# Along x or y: nodes a wavelength, and how many an interpolation uses. Strains are not smooth at the side of a body,
-# and a wide stencil would carry that far from it.
-_SMOOTH, _ACROSS_A_SIDE = (5, 6), (8, 4)
+_NODES_A_WAVELENGTH = 5
+_POINTS = 6  # that an interpolation uses along x and along y
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class Block:
     epicentre: tuple[float, float]  # the stated one
     spans: tuple[tuple[float, float], ...]  # along x and y, in metres
     counts: tuple[int, ...]
-    stencils: tuple[int, ...]
     depths: range  # of the nodes' numbers
 
     @classmethod
@@ -43,12 +41,10 @@ class Block:
         )
         slowest = slowest_layers(elastic_cells(problem.earth, [*spans, (0, 2 * wavelength)], wavelength / 10))
         layers = tuple(problem.earth.layers[0].replace(thickness=row[0], vs=row[3]) for row in slowest.tolist())
-        shortest = shortest_wavelength(problem.earth.replace(layers=layers), high)
-        crossed = {axis for axis, side in sides(problem.earth) if not distance(side, [*spans, (0, depths[1])])}
-        densities, stencils = zip(*(_ACROSS_A_SIDE if n in crossed else _SMOOTH for n in range(2)), strict=True)
-        needed = (math.ceil(2 * half / (shortest / each)) + 1 for half, each in zip(halves, densities, strict=True))
-        counts = tuple(max(count, min(count + 2, most)) for count, most in zip(needed, stencils, strict=True))
-        return cls(table, wavelength, epicentre, spans, counts, stencils, depth_lattice(wavelength).covering(*depths))
+        spacing = shortest_wavelength(problem.earth.replace(layers=layers), high) / _NODES_A_WAVELENGTH
+        needed = (math.ceil(2 * half / spacing) + 1 for half in halves)
+        counts = tuple(max(count, min(count + 2, _POINTS)) for count in needed)
+        return cls(table, wavelength, epicentre, spans, counts, depth_lattice(wavelength).covering(*depths))
 
     @property
     def name(self) -> str:
@@ -80,9 +76,8 @@ class Block:
     def weights(self, places: Floats) -> Floats:
         """[place, one of `self.places`]: Lagrange's, for epicentres in metres from the stated one."""
         along = []
-        axes = zip((places + self.epicentre).T, self.spans, self.counts, self.stencils, strict=True)
-        for at, (low, high), count, points in axes:
-            even = Lattice(spacing := (high - low) / (count - 1), count * spacing, 0.0, min(count, points))
+        for at, (low, high), count in zip((places + self.epicentre).T, self.spans, self.counts, strict=True):
+            even = Lattice(spacing := (high - low) / (count - 1), count * spacing, 0.0, min(count, _POINTS))
             along.append(np.zeros((len(places), count)))
             np.put_along_axis(along[-1], *even.interpolation(at - low, range(count)), axis=1)
         result: Floats = (along[0][:, :, None] * along[1][:, None]).reshape(len(places), -1)

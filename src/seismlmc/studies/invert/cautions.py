@@ -34,7 +34,7 @@ def edges(posterior: Posterior) -> dict[str, tuple[bool, bool]]:
 
 def near_a_side(earth: Earth, place: Sequence[float], frequency: float) -> Iterator[str]:
     """No lattice of sources resolves the strains there, and no residual shows that."""
-    gap = min((distance(side, [(at, at) for at in place]) for _, side in sides(earth)), default=np.inf)
+    gap = min((distance(side, [(at, at) for at in place]) for side in sides(earth)), default=np.inf)
     if gap < _NEAR_A_SIDE * shortest_wavelength(earth, frequency):
         yield (
             f"the source lies {gap / 1e3:.1f} km from the side of a body, where the Green's functions are least "
